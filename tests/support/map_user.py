@@ -22,7 +22,7 @@ class MapUser:
         self.page = page
         self.has_touch = page.evaluate("navigator.maxTouchPoints > 0")
         page.locator("#_map").evaluate("map => map.scrollIntoView()")
-        page.locator(".map-status").wait_for(state="hidden", timeout=20_000)
+        page.locator(".map-status").wait_for(state="hidden")
         self.settle()
 
     def settle(self):

@@ -166,7 +166,7 @@ def test_the_page_scrolls_over_the_map(user):
     else:
         page.mouse.move(*user.pixel(0.5, 0.5))
         page.mouse.wheel(0, 60)
-    page.wait_for_function("top => scrollY > top + 30", arg=top, timeout=5000)
+    page.wait_for_function("top => scrollY > top + 30", arg=top)
     assert scale_bar(user) == pytest.approx(whole)
     if not user.has_touch:
         page.keyboard.down("Control")
