@@ -1,8 +1,8 @@
 from typing import TYPE_CHECKING
 
 from icarscape._features.decisions.analysis import Analysis
+from icarscape._features.decisions.scenario_steps import compare_scenario
 from icarscape._features.decisions.settings import DecisionTask, ScenarioSettings
-from icarscape._features.decisions.steps import compare_scenario
 from icarscape._fitting.dataset import Dataset
 from icarscape._fitting.summary import Summary
 from icarscape._selection.layer_results import LayerTests

@@ -3,8 +3,9 @@ from typing import TYPE_CHECKING
 
 from icarscape._features.decisions.analysis import Analysis
 from icarscape._features.decisions.power import Power
-from icarscape._features.decisions.settings import DecisionTask, PowerSettings
-from icarscape._features.decisions.steps import summarise_power
+from icarscape._features.decisions.power_settings import PowerSettings
+from icarscape._features.decisions.power_steps import summarise_power
+from icarscape._features.decisions.settings import DecisionTask
 from icarscape._fitting.dataset import Dataset
 from icarscape._fitting.summary import Summary
 from icarscape._selection.layer_results import LayerTests

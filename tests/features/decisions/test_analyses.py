@@ -11,12 +11,14 @@ from scipy import stats
 from icarscape._families.fit import failed_fit
 from icarscape._features.decisions.basis import ranked_map, thinned_draws
 from icarscape._features.decisions.changes import Changes
-from icarscape._features.decisions.connectivity import PlaceCircuit, compare
+from icarscape._features.decisions.connectivity import PlaceCircuit
 from icarscape._features.decisions.criteria import CoefficientError, PredictionVariance
 from icarscape._features.decisions.designs import choose_sites
 from icarscape._features.decisions.kriging import Traits, krige
 from icarscape._features.decisions.power import Power, Simulator
-from icarscape._features.decisions.settings import DesignSettings, PowerSettings
+from icarscape._features.decisions.power_settings import PowerSettings
+from icarscape._features.decisions.scenarios import compare
+from icarscape._features.decisions.settings import DesignSettings
 from icarscape._features.decisions.surveys import Frame
 from icarscape._fitting.summary import Summary
 from icarscape._models.design import CONTRAST_SD
@@ -81,11 +83,11 @@ def test_a_scenario_keeps_the_fitted_standardisation():
     pairs = np.triu_indices(len(nodes), 1)
     before = np.array([dense.squared_distances(f[np.ix_(nodes, nodes)])[pairs] for f in fields])
     change = before * np.expm1(-DRAWS[:, [2]])
-    assert outcome.resistance_ratio["mean"] == pytest.approx(np.exp(-DRAWS[:, 2]).mean())
-    assert outcome.distance == pytest.approx(
+    assert outcome.resistance.ratio["mean"] == pytest.approx(np.exp(-DRAWS[:, 2]).mean())
+    assert outcome.distance.before == pytest.approx(
         8 * np.mean(before + 2 * np.exp(DRAWS[:, [1]]), axis=0)
     )
-    assert outcome.distance_change["upper"] == pytest.approx(8 * np.quantile(change, 0.975, axis=0))
+    assert outcome.distance.change["upper"] == pytest.approx(8 * np.quantile(change, 0.975, axis=0))
     np.testing.assert_allclose(outcome.current_change["mean"], 0, atol=1e-9)
 
 

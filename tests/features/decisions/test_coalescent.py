@@ -20,9 +20,10 @@ from icarscape._features.decisions.criteria import (
     PredictionVariance,
 )
 from icarscape._features.decisions.kriging import Traits, krige
-from icarscape._features.decisions.migration import PlaceDemes, compare_migration
+from icarscape._features.decisions.migration import PlaceDemes
 from icarscape._features.decisions.places import node_centres
-from icarscape._features.decisions.settings import PowerSettings
+from icarscape._features.decisions.power_settings import PowerSettings
+from icarscape._features.decisions.scenarios import compare
 from icarscape._features.decisions.surveys import Frame
 from icarscape._landscape.types import SampledLandscape
 from icarscape._models.design import CONTRAST_SD
@@ -201,13 +202,14 @@ def test_a_scenario_matches_the_dense_calculation(case):
         [np.array(part) for part in zip(*(state(one, added) for one in basis.draws), strict=True)]
         for added in (0, changes.assumed)
     )
-    found = compare_migration(basis, places_at(*nodes), changes)
+    outcome = compare(basis, places_at(*nodes), changes)
+    found, distance = outcome.migration, outcome.distance
     settled = new[1] * (old[2] / new[2])[:, None]
     assert found.migrants == pytest.approx(old[0].mean(axis=0))
     assert found.migrants_change["mean"] == pytest.approx((new[0] - old[0]).mean(axis=0), 1e-5)
-    assert found.distance == pytest.approx(old[1].mean(axis=0))
-    assert found.distance_change["mean"] == pytest.approx((settled - old[1]).mean(axis=0), 1e-5)
-    assert found.distance_ratio["mean"] == pytest.approx(np.mean(settled.sum(1) / old[1].sum(1)))
+    assert distance.before == pytest.approx(old[1].mean(axis=0))
+    assert distance.change["mean"] == pytest.approx((settled - old[1]).mean(axis=0), 1e-5)
+    assert distance.ratio["mean"] == pytest.approx(np.mean(settled.sum(1) / old[1].sum(1)))
     assert found.rescaling == pytest.approx(np.mean(old[2] / new[2]))
     ratios = np.sum(1 / old[0], axis=1) / np.sum(1 / new[0], axis=1)
     assert found.migration_ratio["mean"] == pytest.approx(ratios.mean())
@@ -247,9 +249,10 @@ def test_a_place_of_several_cells_is_the_limit_of_free_migration_within_it():
 
 def test_places_that_share_a_cell_have_no_number_of_migrants():
     basis = fitted("individuals")
-    found = compare_migration(basis, places_at([3, 4], 4, 20), barrier(basis, 0.5))
+    outcome = compare(basis, places_at([3, 4], 4, 20), barrier(basis, 0.5))
+    found = outcome.migration
     assert np.isnan(found.migrants).tolist() == [True, False, False]
-    assert np.isfinite([*found.distance, *found.place_migration_ratio["lower"]]).all()
+    assert np.isfinite([*outcome.distance.before, *found.place_migration_ratio["lower"]]).all()
 
 
 def test_a_barrier_changes_distances_as_the_exact_coalescent_does():
@@ -264,9 +267,9 @@ def test_a_barrier_changes_distances_as_the_exact_coalescent_does():
         times = coalescence_times(rates, 2 * individuals)[np.ix_(nodes, nodes)]
         return dense.squared_distances(genotype_covariance(times, 2)).sum()
 
-    found = compare_migration(replace(basis, draws=point[None]), places_at(*nodes), changes)
+    found = compare(replace(basis, draws=point[None]), places_at(*nodes), changes)
     change = exact(changes.assumed) / exact(0) - 1
-    assert found.distance_ratio["mean"] - 1 == pytest.approx(change, rel=0.1)
+    assert found.distance.ratio["mean"] - 1 == pytest.approx(change, rel=0.1)
 
 
 @pytest.mark.parametrize(

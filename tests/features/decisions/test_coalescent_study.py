@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from icarscape._features.decisions import steps
+from icarscape._features.decisions import power_steps as steps
 from icarscape._features.decisions.analysis import Analysis
 from icarscape._features.decisions.settings import KINDS, decision_task
 from icarscape._features.registry import load_study
@@ -97,13 +97,13 @@ def test_a_scenario_of_an_unused_layer_changes_no_migration(analysis_of, tmp_pat
         ({"environment": "height"}, False),
     ],
 )
-def test_which_hypotheses_suit_the_analyses(keys, is_suited):
+def test_which_hypotheses_suit_a_power_analysis(keys, is_suited):
     config = STUDY | {"hypotheses": {"hilly": {"formula": "height"} | keys}}
     config |= {kind: {"it": settings} for kind, settings in ANALYSES.items()}
     if is_suited:
         assert len(list(load_study(overrides=config).decisions())) == len(KINDS)
     else:
-        with pytest.raises(InputError, match="that has `covariance: coalescent` or else"):
+        with pytest.raises(InputError, match="under power needs a hypothesis without"):
             load_study(overrides=config)
 
 

@@ -14,18 +14,21 @@ import shapely
 
 from icarscape._config.study import DatasetSettings
 from icarscape._families.fit import failed_fit, fit_maximum_likelihood
+from icarscape._features.circuit.corridors import CorridorOptions, write_corridors
+from icarscape._features.circuit.readers import read_surface
+from icarscape._features.decisions import power_steps as power
 from icarscape._features.decisions import steps as connectivity
 from icarscape._features.decisions import steps as designs
-from icarscape._features.decisions import steps as power
 from icarscape._features.decisions import steps as predictions
 from icarscape._features.decisions.analysis import Analysis
 from icarscape._features.decisions.changes import make_changes
 from icarscape._features.decisions.corridors import read_window
 from icarscape._features.decisions.feature import Decisions, Jobs
+from icarscape._features.decisions.from_fit import PlacesFile
 from icarscape._features.decisions.places import MapReader
+from icarscape._features.decisions.scenario_steps import compare_scenario
 from icarscape._features.decisions.settings import (
     KINDS,
-    PlacesFile,
     ScenarioSettings,
     decision_task,
 )
@@ -56,7 +59,7 @@ HYPOTHESES = {"distance": "1", "hilly": "height", "broken": "cover", "logged": "
 WORK = {
     "currents": connectivity.map_currents,
     "restoration": connectivity.map_restoration,
-    "scenarios": connectivity.compare_scenario,
+    "scenarios": compare_scenario,
     "predictions": predictions.predict_genetics,
     "designs": designs.choose_sites,
 }
@@ -190,6 +193,20 @@ def test_faults_in_corridors_are_found_by_the_check(dataset, settings, words):
         check_currents(dataset, **settings)
 
 
+@pytest.mark.parametrize("code", [255, 65535])
+def test_an_undeclared_code_in_the_sources_brings_a_warning(dataset, code, tmp_path):
+    quality = np.random.default_rng(0).random((SIDE, SIDE))
+    options = CorridorOptions(600, Path("quality.tif"))
+    for is_coded in (False, True):
+        write_layer("quality.tif", np.where(is_coded * np.eye(SIDE), code, quality))
+        surface = read_surface(Path("height.tif"))
+        by_command = write_corridors(
+            surface, surface.values, options, 4, "geometric-mean", tmp_path
+        )
+        for lines in (check_currents(dataset, radius=600, sources="quality.tif"), by_command):
+            assert (f"holds {code}, far from its other values" in " ".join(lines)) == is_coded
+
+
 def test_the_check_and_the_requests_know_the_cost_of_corridors(dataset):
     assert "with 100 draws, in about 1 second" in check_currents(dataset, radius=600)[0]
     small = measure_size(dataset.sampled.landscape, dataset.observations)
@@ -216,7 +233,7 @@ def test_sources_in_another_system_are_laid_on_the_grid(dataset):
     assert not strengths[:, 9:].any() and "has no data in" in analysis.notes[-1].text
 
 
-@pytest.mark.parametrize(("feature", "kind"), [(Decisions(), "currents"), (Origins(), "origins")])
+@pytest.mark.parametrize(("feature", "kind"), [(Decisions(), "designs"), (Origins(), "origins")])
 def test_the_check_names_the_directed_hypotheses_that_are_passed_over(dataset, feature, kind):
     data = SimpleNamespace(dataset=lambda _: dataset, genetics=lambda _: dataset.sampled)
 
@@ -226,10 +243,9 @@ def test_the_check_names_the_directed_hypotheses_that_are_passed_over(dataset, f
         return [line for line in feature.check(study, data)[1:] if line]
 
     directed = {"downhill": "gradient(height)", "outward": "gradient(remoteness)"}
-    assert remarks({}, **directed) == [
-        "  It cannot use 'downhill' and 'outward', because it takes gene flow to be the same "
-        "both ways."
-    ]
+    (remark,) = remarks({}, **directed)
+    assert remark.startswith("  It cannot use 'downhill' and 'outward', because it ")
+    assert "it takes gene flow to be the same both ways." in remark
     assert remarks({"hypothesis": "hilly"}, **directed) == remarks({}) == []
 
 

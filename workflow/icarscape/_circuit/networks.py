@@ -38,6 +38,7 @@ def subgraph(graph: Graph, node_of: Ints, edges: Bools) -> Graph:
         lengths=graph.lengths[edges],
         rows=graph.rows[original],
         columns=graph.columns[original],
+        places=None if graph.places is None else graph.places[original],
     )
 
 

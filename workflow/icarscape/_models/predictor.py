@@ -12,6 +12,7 @@ from icarscape._config.landscape import no_such_layer
 from icarscape._landscape.types import Landscape, Layer
 from icarscape._messages import InputError, did_you_mean
 from icarscape._models.design import DesignMatrix, build_design
+from icarscape._models.factors import Values
 from icarscape._models.formula import formula_layers, layers_in, parse_formula
 from icarscape._models.parameters import Block, Layout, LengthWording
 from icarscape._models.unexplained import UnexplainedField
@@ -60,6 +61,17 @@ class Predictor:
 
     def design_at(self, log_radii: Floats) -> DesignMatrix:
         return self.smoothing.design(log_radii) if self.smoothing and self.radii else self.design
+
+    def shift(self, values: Values, log_radii: Floats) -> Floats:
+        """What other values of the layers add to the formula's columns, as they were standardised.
+
+        It is NaN or infinite where they leave the formula undefined.
+        """
+        design = self.design_at(log_radii)
+        if self.smoothing:
+            values = self.smoothing.applied_to(values, log_radii)
+        with np.errstate(all="ignore"):
+            return design.at(values, len(design.matrix)) - design.matrix
 
     def evaluate(
         self, layout: Layout, parameters: Floats
@@ -124,6 +136,7 @@ class Smoothing:
         self, formula: str, landscape: Landscape, radii: Mapping[str, float | None]
     ) -> None:
         self.names, layers = tuple(radii), dict(landscape.layers)
+        self._radii, self._unsmoothed = dict(radii), landscape.layers
         for name, radius in radii.items():
             if name not in (used := formula_layers(formula)):
                 advice = did_you_mean(name, used)
@@ -155,6 +168,16 @@ class Smoothing:
             values = smoothed(self._landscape, layers[name].values, radius)
             layers[name] = replace(layers[name], values=values)
         return replace(self._landscape, layers=layers)
+
+    def applied_to(self, values: Values, log_radii: Floats) -> Values:
+        """Other values of the landscape's layers, smoothed as its own are."""
+        radii = self._radii | dict(zip(self._estimated, np.exp(log_radii), strict=True))
+        result = dict(values)
+        for name, radius in radii.items():
+            assert radius
+            amounts = 100 * values[name] if self._unsmoothed[name].classes else values[name]
+            result[name] = smoothed(self._landscape, amounts, radius)
+        return result
 
     def design(self, log_radii: Floats) -> DesignMatrix:
         return build_design(self._formula, self.landscape(log_radii))

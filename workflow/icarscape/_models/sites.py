@@ -12,8 +12,9 @@ from icarscape._landscape.classes import code_warnings
 from icarscape._landscape.columns import amounts, as_name, class_layer, gaps, has_numbers
 from icarscape._landscape.types import Layer, Network, Terrain
 from icarscape._messages import InputError, Note, counted, did_you_mean, listed
-from icarscape._models.design import design_on
-from icarscape._models.formula import formula_layers, parse_formula, term_name
+from icarscape._models.design import DesignMatrix, design_on
+from icarscape._models.factors import Values
+from icarscape._models.formula import formula_layers, layers_in, parse_formula, term_name
 from icarscape._models.observations import Observations, distances_of
 
 SIZE_COLUMNS = ("samplesize", "n", "nsamples", "nindividuals", "individuals")
@@ -41,6 +42,61 @@ class Sites:
         return [distances_of(columns) for columns in self.covariates]
 
 
+@dataclass(frozen=True)
+class EnvironmentDesign:
+    """The columns of an `environment`, standardised over the samples."""
+
+    design: DesignMatrix
+    term_names: tuple[frozenset[str], ...]  # for each term, the names that its columns read
+    mapped: dict[str, str]  # the layer behind each of those that is no column of the samples
+
+    @property
+    def mapped_terms(self) -> list[int]:
+        """The terms that have a value at every node, and not only at the samples."""
+        return [term for term, names in enumerate(self.term_names) if names <= self.mapped.keys()]
+
+    @property
+    def mapped_layers(self) -> set[str]:
+        """The layers that those terms read."""
+        return {self.mapped[name] for term in self.mapped_terms for name in self.term_names[term]}
+
+    def columns_at(self, term: int, values: Values, nodes: Ints) -> Floats:
+        """A mapped term's columns at these nodes, for any values of the layers at all nodes."""
+        own = {name: values[self.mapped[name]][nodes] for name in self.term_names[term]}
+        with np.errstate(all="ignore"):
+            return self.design.bases[term].evaluate(own)
+
+
+def environment_design(
+    environment: str, landscape: Terrain, observations: Observations
+) -> EnvironmentDesign:
+    layers: dict[str, Layer] = {}
+    mapped: dict[str, str] = {}
+
+    def as_classes(match: re.Match[str]) -> str:
+        """The term for a column as classes, renamed since another term may read it as amounts."""
+        layer = layer_at_samples(match[1], landscape, observations, as_classes=True)
+        name = f"{match[1]}_as_classes" if layer.classes else match[1]
+        layers[name] = layer
+        if (own := landscape.node_layers.get(match[1])) and own.classes == layer.classes:
+            mapped[name] = match[1]
+        return f"C({name})"
+
+    formula = re.sub(r"\bC\(\s*(\w+)\s*\)", as_classes, environment)
+    for name in formula_layers(formula):
+        if name not in layers and name in landscape.node_layers:
+            mapped[name] = name
+        layers[name] = layers.get(name) or layer_at_samples(name, landscape, observations)
+    if not layers:
+        raise InputError("its `environment` names no layer or column.")
+    design = design_on(formula, layers, len(observations.nodes), every_class=True)
+    names = (
+        frozenset(name for factor in term for name in layers_in(factor.tree))
+        for term in parse_formula(formula)
+    )
+    return EnvironmentDesign(design, tuple(names), mapped)
+
+
 def make_sites(
     environment: str | None,
     landscape: Terrain,
@@ -51,21 +107,7 @@ def make_sites(
     spots = observations.cells if spots is None else spots
     if environment is None:
         return Sites(spots, np.arange(spots.max() + 1))
-    layers: dict[str, Layer] = {}
-
-    def as_classes(match: re.Match[str]) -> str:
-        """The term for a column as classes, renamed since another term may read it as amounts."""
-        layer = layer_at_samples(match[1], landscape, observations, as_classes=True)
-        name = f"{match[1]}_as_classes" if layer.classes else match[1]
-        layers[name] = layer
-        return f"C({name})"
-
-    formula = re.sub(r"\bC\(\s*(\w+)\s*\)", as_classes, environment)
-    for name in formula_layers(formula):
-        layers[name] = layers.get(name) or layer_at_samples(name, landscape, observations)
-    if not layers:
-        raise InputError("its `environment` names no layer or column.")
-    design = design_on(formula, layers, len(observations.nodes), every_class=True)
+    design = environment_design(environment, landscape, observations).design
     rows, of_sample = np.unique(
         np.column_stack([spots, design.matrix]), axis=0, return_inverse=True
     )

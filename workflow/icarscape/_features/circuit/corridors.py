@@ -9,7 +9,7 @@ from icarscape._arrays import Floats
 from icarscape._circuit.graph import grid_graph
 from icarscape._circuit.window_sizes import WindowSize
 from icarscape._circuit.windows import MovingWindow, Window, relative_current, source_strengths
-from icarscape._features.circuit.readers import Surface, is_list, read_on_grid
+from icarscape._features.circuit.readers import Surface, is_list, read_on_grid, undeclared_codes
 from icarscape._io.crs import apply_transform, could_be_degrees, crs_name, same_crs
 from icarscape._io.vectors import is_vector_file
 from icarscape._landscape.geometry import make_grid
@@ -51,6 +51,7 @@ def write_corridors(
     if options.sources:
         values = _read_sources(options.sources, surface)[mask]
         strengths = source_strengths(values, str(options.sources), notes)
+        notes += undeclared_codes(options.sources, values)
         size = size.for_sources(float(np.mean(strengths > 0)))
 
     graph = grid_graph(mask, neighbours, widths, heights)

@@ -29,6 +29,7 @@ from icarscape._io.tables import (
     refuse_summary_row,
 )
 from icarscape._io.vectors import is_vector_file
+from icarscape._landscape.nodata import Inspector
 from icarscape._messages import InputError, Note, listed
 
 _SUFFIXES = ("", ".txt", ".csv", ".tsv", ".tab", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -214,6 +215,25 @@ def read_on_grid(path: Path, surface: Surface) -> Surface:
             "and cell size."
         )
     return other
+
+
+class _CodeFinder(Inspector):
+    def codes(self, values: Floats) -> list[float]:
+        self.clean(values)
+        return sorted({*self.removed, *self._suspects()[0]})
+
+
+def undeclared_codes(path: Path, values: Floats) -> list[Note]:
+    """A warning of any of these values of a raster that look like NoData codes."""
+    with open_raster(MapFile(path=path)) as raster:
+        codes = _CodeFinder(raster).codes(values)
+    if not codes:
+        return []
+    text = (
+        f"{path} holds {listed(f'{code:.10g}' for code in codes)}, far from its other values, and "
+        "that was read as an amount. If it means no data, declare it as the file's NoData value."
+    )
+    return [Note("warning", text)]
 
 
 def read_groups(path: Path, surface: Surface) -> dict[str, Ints]:

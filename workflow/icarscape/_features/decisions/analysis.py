@@ -10,7 +10,6 @@ from typing import Any, Generic, Self
 
 import numpy as np
 
-from icarscape._arrays import Floats
 from icarscape._features.decisions.basis import (
     FittedField,
     thinned_draws,
@@ -25,7 +24,6 @@ from icarscape._fitting.steps import NUMERICAL_FAULTS
 from icarscape._fitting.summary import Summary
 from icarscape._genetics.sites import AlleleCounts
 from icarscape._inference.seeds import stream
-from icarscape._landscape.geometry import write_map
 from icarscape._landscape.types import Network
 from icarscape._messages import Note
 from icarscape._models.formula import formula_layers
@@ -85,6 +83,11 @@ class Analysis(Generic[Kind]):
     def reader(self) -> MapReader:
         return MapReader(self.dataset.sampled.landscape, self.task.maps.crs, self.notes)
 
+    @property
+    def unit(self) -> str:
+        """What has a conductance."""
+        return "edge" if isinstance(self.dataset.sampled.landscape, Network) else "cell"
+
     @cached_property
     def progress(self) -> ProgressLines:
         return ProgressLines(self.task.label)
@@ -107,17 +110,12 @@ class Analysis(Generic[Kind]):
         if results.settings.family.needs_alleles and self.settings.uses_alleles:
             assert self.alleles
             return FittedProbit(*parts, self.alleles)
-        if results.settings.covariance_kind.is_genealogical:
+        if results.settings.covariance_kind.is_genealogical and not results.settings.is_directed:
             return FittedCoalescent(*parts)
         return FittedField(*parts)
 
     def rng(self, *names: str | int) -> np.random.Generator:
         return stream(self.task.seed, "_decisions", self.task.kind, self.task.name, *names)
-
-    def write_map(self, path: Path, bands: dict[str, Floats]) -> None:
-        landscape = self.dataset.sampled.raster
-        rasters = {name: landscape.to_raster(values) for name, values in bands.items()}
-        write_map(path, rasters, landscape.grid)
 
     def attempt(self, work: Callable[[], Any]) -> Any:
         """None if the fit is too poor to work with, which must not stop the study."""
@@ -144,11 +142,13 @@ class Analysis(Generic[Kind]):
             fit=results.summary.fit,
             status=words.STATUS_LABELS[results.summary.fit.status],
             is_sampled=results.summary.posterior is not None,
-            has_layers=bool(formula_layers(results.settings.formula))
+            has_layers=bool(formula_layers(results.settings.conductance_formula))
             or _has_pattern(results.summary),
             has_field=results.settings.unexplained,
             flow=results.settings.covariance_kind.wording.flow,
             is_genealogical=results.settings.covariance_kind.is_genealogical,
+            covariance=results.settings.covariance_kind,
+            unit=self.unit,
             settings=self.settings,
             notes=list(dict.fromkeys(self.notes)),
             found=findings,

@@ -1,6 +1,7 @@
 """The fit that an analysis starts from, its draws, and summaries over those draws."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,15 +13,34 @@ from icarscape._fitting.summary import Summary
 from icarscape._landscape.types import SampledLandscape
 from icarscape._models.model import ResistanceModel
 from icarscape._models.problem import Problem
+from icarscape._models.sites import EnvironmentDesign, environment_design
+from icarscape._models.space import Space, make_space
 
 
 @dataclass(frozen=True)
 class FittedField:
+    """What any fit offers an analysis: its draws, and the conductances and noise of each."""
+
     sampled: SampledLandscape
     problem: Problem
     model: ResistanceModel
     draws: Floats  # one to a row
     hypothesis: HypothesisSettings
+
+    @cached_property
+    def space(self) -> Space:
+        return make_space(self.problem.landscape, self.problem.graph, self.hypothesis.weights)
+
+    @cached_property
+    def environment(self) -> EnvironmentDesign | None:
+        if (formula := self.hypothesis.environment) is None:
+            return None
+        return environment_design(formula, self.problem.landscape, self.problem.observations)
+
+    @property
+    def sample_size(self) -> float:
+        """The harmonic mean of the samples' numbers of individuals."""
+        return float(1 / np.mean(1 / self.model.sampling.weights))
 
     def conductance(self, log_cells: Floats) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):

@@ -17,16 +17,11 @@ from icarscape._circuit.loaded_solver import LoadedSolver
 from icarscape._features.decisions.basis import FittedField
 from icarscape._models.covariances.coalescent import LEVELLING, WITHIN_CELL
 from icarscape._models.covariances.field import Covariance, EdgeField
-from icarscape._models.space import Space, make_space
 
 
 @dataclass(frozen=True)
 class FittedCoalescent(FittedField):
-    """A fit whose covariance `is_genealogical`."""
-
-    @cached_property
-    def space(self) -> Space:
-        return make_space(self.problem.landscape, self.problem.graph, self.hypothesis.weights)
+    """A fit whose covariance `is_genealogical`, and has no direction."""
 
     def copies(self, parameters: Floats) -> float:
         """kτ, the variance at which a place has lost half of its diversity."""

@@ -11,6 +11,7 @@ from icarscape._circuit.windows import MovingWindow, Window, relative_current, s
 from icarscape._features.decisions.analysis import Analysis, Findings
 from icarscape._features.decisions.basis import FittedField, ranked_map
 from icarscape._features.decisions.figures import corridor_figure
+from icarscape._features.decisions.outputs import write_bands
 from icarscape._features.decisions.settings import CurrentMapSettings
 from icarscape._io.vectors import is_vector_file
 from icarscape._landscape.geometry import describe_length
@@ -91,14 +92,15 @@ def corridor_maps(
 
 def map_corridors(analysis: Analysis[CurrentMapSettings], folder: Path) -> Findings:
     size, strengths = read_window(analysis)
-    grid = analysis.dataset.sampled.raster.grid
+    landscape = analysis.dataset.sampled.raster
+    grid = landscape.grid
     window = Window(size.radius, size.block, grid.cell_widths, grid.cell_heights)
     bands, relative = corridor_maps(analysis.basis, window, strengths, analysis.progress)
     if not bands["mean"].any():
         text = "No path within the radius joins any two sources, so the maps are empty."
         analysis.notes.append(Note("warning", text))
-    analysis.write_map(folder / "current.tif", bands)
-    analysis.write_map(folder / "relative_current.tif", relative)
+    write_bands(folder / "current", landscape, bands)
+    write_bands(folder / "relative_current", landscape, relative)
     figure = corridor_figure(analysis.dataset.sampled, bands, relative)
     save_figure(figure, folder / "current.png")
     return {

@@ -16,12 +16,15 @@ from icarscape._features.decisions.criteria import (
     greedy,
     space_filling,
 )
+from icarscape._features.decisions.from_fit import PlacesFile
 from icarscape._features.decisions.places import (
     MapReader,
     Places,
     as_places,
+    most_central,
     node_centres,
     node_places,
+    on_ground,
 )
 from icarscape._features.decisions.probit_designs import (
     AlleleError,
@@ -29,9 +32,10 @@ from icarscape._features.decisions.probit_designs import (
     latent_criterion,
 )
 from icarscape._features.decisions.probit_fields import FittedProbit
-from icarscape._features.decisions.settings import DesignSettings, PlacesFile
+from icarscape._features.decisions.settings import DesignSettings
+from icarscape._features.decisions.sketch import FieldVariance
 from icarscape._features.decisions.surveys import Frame
-from icarscape._landscape.types import Network, Terrain
+from icarscape._landscape.types import Network
 from icarscape._messages import InputError, Note, counted
 from icarscape._progress import Progress, no_progress
 
@@ -64,7 +68,7 @@ def read_options(settings: DesignSettings, sampled_nodes: Ints, reader: MapReade
     committed = np.empty(0, np.int64)
     if settings.committed:
         groups = _places(reader, settings.committed).nodes
-        committed = np.array([_most_central(landscape, nodes) for nodes in groups])
+        committed = np.array([most_central(landscape, nodes) for nodes in groups])
     taken, index = np.unique(np.append(sampled_nodes, committed), return_inverse=True)
     new = np.full(len(committed), settings.samples_per_site)
     counts = np.bincount(index, np.append(np.ones(len(sampled_nodes)), new))
@@ -83,8 +87,8 @@ def read_options(settings: DesignSettings, sampled_nodes: Ints, reader: MapReade
     if len(nodes) > most:
         text = f"The candidates' {len(nodes):,} {unit}s were thinned to {most:,}, evenly spread."
         reader.notes.append(Note("info", text))
-        ground = _on_ground(landscape, nodes)
-        kept = np.sort(space_filling(ground, _on_ground(landscape, taken[:1]), most))
+        ground = on_ground(landscape, nodes)
+        kept = np.sort(space_filling(ground, on_ground(landscape, taken[:1]), most))
         nodes, owners = nodes[kept], owners[kept]
     given = places.points[owners]
     return Options(
@@ -112,8 +116,10 @@ def _criterion(
     if isinstance(basis, FittedCoalescent) and goal == "prediction":
         return CoalescentVariance(basis, frame, progress)
     if not isinstance(basis, FittedProbit):
-        kind = PredictionVariance if goal == "prediction" else CoefficientError
-        return kind(basis, frame, progress)
+        if goal == "coefficients":
+            return CoefficientError(basis, frame, progress)
+        is_circuit = basis.hypothesis.covariance_kind.is_circuit
+        return (PredictionVariance if is_circuit else FieldVariance)(basis, frame, progress)
     if goal == "alleles":
         return AlleleError(basis, in_gene_copies(basis, frame), rng, progress)
     return latent_criterion(basis, in_gene_copies(basis, frame), progress)
@@ -130,7 +136,7 @@ def choose_sites(
     criterion = _criterion(basis, frame, settings.goal, rng, lambda share: progress(share / 2))
     size, landscape = settings.sites, basis.sampled.landscape
     spread = space_filling(
-        _on_ground(landscape, frame.candidates), _on_ground(landscape, frame.taken), size
+        on_ground(landscape, frame.candidates), on_ground(landscape, frame.taken), size
     )
     random = [rng.choice(len(frame.candidates), size, False) for _ in range(RANDOM_DESIGNS)]
     random_losses = np.array([criterion.losses(design) for design in random])
@@ -154,19 +160,3 @@ def choose_sites(
     reductions = {name: overall(1 - loss / now) for name, loss in losses.items()}
     order = np.argsort(-gains, kind="stable")
     return Advice(best[order], gains[order], reductions, getattr(criterion, "variance_map", None))
-
-
-def _on_ground(landscape: Terrain, nodes: Ints) -> Floats:
-    """Roughly in metres, even on a grid of degrees."""
-    if isinstance(landscape, Network):
-        return landscape.places[nodes]
-    grid = landscape.grid
-    scale = grid.cell_widths.mean() / grid.x_step, grid.cell_heights.mean() / grid.y_step
-    return node_centres(landscape, nodes) * scale
-
-
-def _most_central(landscape: Terrain, nodes: Ints) -> int:
-    if len(nodes) == 1:
-        return int(nodes[0])
-    points = _on_ground(landscape, nodes)
-    return int(nodes[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()])

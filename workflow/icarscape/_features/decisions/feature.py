@@ -6,11 +6,14 @@ from typing import Any
 
 from icarscape._circuit.window_sizes import WindowSize
 from icarscape._families.probit.cost import COMPONENT_LOCI, SKETCH_NODES
+from icarscape._families.registry import HypothesisSettings
+from icarscape._features.decisions.from_fit import FromFit
 from icarscape._features.decisions.settings import (
     CurrentMapSettings,
     DecisionStudy,
     DesignSettings,
     PredictionSettings,
+    ScenarioSettings,
     decision_task,
     own_files,
 )
@@ -114,20 +117,22 @@ class Jobs:
             others = max(settings.samples) * (6 * max(settings.samples) + 4 * max(settings.loci))
         else:
             per_cell = settings.draws
-            others = (settings.draws / 4 + 10) * size.sampled_cells**2 if kind == "scenarios" else 0
+            others = (settings.draws / 2 + 10) * size.sampled_cells**2 if kind == "scenarios" else 0
         hypotheses = [study.hypotheses[other] for other in study.hypotheses_of(settings)]
         plans = 1.0
-        if kinds := [
-            one.covariance_kind for one in hypotheses if one.covariance_kind.is_genealogical
-        ]:
+        others += _dense_numbers(settings, hypotheses, size)
+        kinds = [one.covariance_kind for one in hypotheses]
+        if any(kind.is_genealogical for kind in kinds):
             # It has a solver with a load as well, and its dense matrices are over the samples.
-            plans += 2 * kinds[0].storage
+            plans += 2 * max(kind.storage for kind in kinds)
             others += 12 * size.samples**2
             others += settings.draws / 4 * size.sampled_cells**2 if kind == "scenarios" else 0
             if isinstance(settings, DesignSettings):
                 others += 20 * (candidates + size.samples) ** 2
-        elif any(one.sample_noise for one in hypotheses):
-            others += 12 * size.samples**2
+        else:
+            plans += 2 * max(0 if kind.is_circuit else kind.storage for kind in kinds)
+            if any(one.sample_noise for one in hypotheses):
+                others += 12 * size.samples**2
         if settings.uses_alleles and any(one.family.needs_alleles for one in hypotheses):
             loci, alleles, _ = size.markers
             fields = alleles * min(1, COMPONENT_LOCI / loci) * size.sampled_cells
@@ -140,3 +145,18 @@ class Jobs:
         if window := self._window(name, size):
             needed += window.memory_bytes()
         return 1.3 * needed / 1e6
+
+
+def _dense_numbers(settings: FromFit, hypotheses: list[HypothesisSettings], size: Size) -> float:
+    """The numbers held by a covariance that has no sparse route, at the samples and beyond."""
+    if not isinstance(settings, ScenarioSettings | PredictionSettings | DesignSettings):
+        return 0.0
+    further = size.samples if isinstance(settings, ScenarioSettings) else SKETCH_NODES
+    further += min(1500, size.cells) if isinstance(settings, DesignSettings) else 0
+    most = 0.0
+    for one in hypotheses:
+        kind = one.covariance_kind
+        if one.has_further_terms or kind.is_directed:
+            own = 2 * kind.dense_work(one, size.cells)[1] / 8
+            most = max(most, own + 20 * (size.samples + further) ** 2)
+    return most

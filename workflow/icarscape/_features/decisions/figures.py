@@ -1,10 +1,11 @@
-"""The figures of currents, scenarios, predictions, designs and power."""
+"""The figures of currents, scenarios, predictions and designs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, PowerNorm, to_hex
@@ -13,10 +14,16 @@ from matplotlib.figure import Figure
 from icarscape._arrays import Bools, Floats
 from icarscape._features.decisions.kriging import Prediction
 from icarscape._features.decisions.places import Places, node_centres
-from icarscape._features.decisions.power import Power
-from icarscape._landscape.types import SampledLandscape
-from icarscape._messages import counted
-from icarscape._report.maps import LAND, add_key, draw_map, draw_raster, map_panels
+from icarscape._landscape.types import Network, SampledLandscape
+from icarscape._report.maps import (
+    LAND,
+    SIGNED_LINES,
+    UNSIGNED_LINES,
+    add_key,
+    draw_map,
+    draw_raster,
+    map_panels,
+)
 from icarscape._report.style import ACCENT, FAINT, INK, SERIES, factor_ticks, panels, shortened
 
 PERCENTS = ([0, 0.5, 1], ["0%", "50%", "100%"])
@@ -26,7 +33,14 @@ def _draw_places(
     axes: Axes, sampled: SampledLandscape, places: Places, values: Floats, **style: Any
 ) -> ScalarMappable:
     """With the places for the samples: each as a dot, or in grey if it has several cells."""
-    landscape, is_area = sampled.raster, places.areas(len(values))
+    landscape = sampled.landscape
+    if isinstance(landscape, Network):
+        nodes = np.concatenate(places.nodes)
+        marked = replace(sampled, ids=places.ids, coordinates=landscape.coordinates[nodes])
+        at_ends = values if len(values) == landscape.cell_count else np.tile(values, 2)
+        style["cmap"] = colormaps.get_cmap(style["cmap"]).with_extremes(bad=FAINT)
+        return draw_map(axes, marked, at_ends, **style)
+    is_area = places.areas(len(values))
     cells = np.array([nodes[0] for nodes in places.nodes if len(nodes) == 1], dtype=int)
     marked = replace(sampled, ids=places.ids, coordinates=node_centres(landscape, cells))
     image = draw_map(axes, marked, values, **style)
@@ -36,8 +50,10 @@ def _draw_places(
     return image
 
 
-def _outside(places: Places, values: Floats) -> Floats:
+def _outside(sampled: SampledLandscape, places: Places, values: Floats) -> Floats:
     """The values that set a colour scale. Those of the places themselves would swamp it."""
+    if isinstance(sampled.landscape, Network):
+        return values[~np.isnan(values)]
     others = np.delete(values, np.concatenate(places.nodes))
     return others if len(others) else values
 
@@ -46,17 +62,21 @@ def ranked_figure(
     sampled: SampledLandscape, places: Places, bands: dict[str, Floats], title: str
 ) -> Figure:
     figure, (left, right) = map_panels(2, sampled.landscape.grid)
-    typical = _outside(places, bands["mean"]).mean() or 1.0
-    highest = max(float(np.quantile(_outside(places, bands["mean"]), 0.99) / typical), 1.0)
+    on_lines = isinstance(sampled.landscape, Network)
+    unit, chances = ("edge", UNSIGNED_LINES) if on_lines else ("cell", "YlGn")
+    typical = _outside(sampled, places, bands["mean"]).mean() or 1.0
+    highest = max(float(np.quantile(_outside(sampled, places, bands["mean"]), 0.99) / typical), 1.0)
     relative = bands["mean"] / typical
     # Where a few cells dwarf the rest, a curved scale still shows the average cell.
     scale = PowerNorm(np.log(3) / np.log(max(highest, 3)), 0, highest)
-    image = _draw_places(left, sampled, places, relative, cmap="magma", norm=scale)
+    image = _draw_places(
+        left, sampled, places, relative, cmap=UNSIGNED_LINES if on_lines else "magma", norm=scale
+    )
     add_key(left, image)
-    left.set_title(f"{title}, against the average cell")
-    image = _draw_places(right, sampled, places, bands["p_top"], cmap="YlGn", vmin=0, vmax=1)
+    left.set_title(f"{title}, against the average {unit}")
+    image = _draw_places(right, sampled, places, bands["p_top"], cmap=chances, vmin=0, vmax=1)
     add_key(right, image, PERCENTS)
-    right.set_title("Chance of being in the top 5% of cells")
+    right.set_title(f"Chance of being in the top 5% of {unit}s")
     return figure
 
 
@@ -84,9 +104,10 @@ def scenario_figure(
     colours = ListedColormap([to_hex(LAND(0)), ACCENT])
     _draw_places(left, sampled, places, changed.astype(float), cmap=colours, vmin=0, vmax=1)
     left.set_title("What changes (red)")
-    reach = np.quantile(np.abs(_outside(places, bands["mean"])), 0.99) or 1.0
+    reach = np.quantile(np.abs(_outside(sampled, places, bands["mean"])), 0.99) or 1.0
+    signed = SIGNED_LINES if isinstance(sampled.landscape, Network) else "PuOr"
     image = _draw_places(
-        right, sampled, places, bands["mean"], cmap="PuOr", vmin=-reach, vmax=reach
+        right, sampled, places, bands["mean"], cmap=signed, vmin=-reach, vmax=reach
     )
     add_key(right, image, ([-reach, 0, reach], ["less", "same", "more"]))
     right.set_title("Change in current")
@@ -98,7 +119,7 @@ def prediction_figure(sampled: SampledLandscape, maps: Sequence[Prediction]) -> 
     height = map_panels(2, sampled.landscape.grid)[0].get_figheight()
     figure, all_axes = panels(2 * len(maps), 2, height)
     for one, left, right in zip(maps, all_axes[::2], all_axes[1::2], strict=True):
-        low, high = np.quantile(one.mean, [0.01, 0.99])
+        low, high = np.nanquantile(one.mean, [0.01, 0.99])
         add_key(left, draw_map(left, sampled, one.mean, cmap="viridis", vmin=low, vmax=high))
         left.set_title(shortened(one.name, 40))
         add_key(right, draw_map(right, sampled, np.sqrt(one.variance), cmap="Purples", vmin=0))
@@ -130,27 +151,4 @@ def design_figure(
     axes.scatter(sites[:, 0], sites[:, 1], s=130, color=SERIES[6], **marker)
     for rank, (x, y) in enumerate(sites, 1):
         axes.text(x, y, str(rank), ha="center", va="center_baseline", fontsize=7, color=INK)
-    return figure
-
-
-def power_figure(parts: Sequence[Power], enough: float) -> Figure:
-    figure, (axes,) = panels(1, 1, height=3.4)
-    axes.axhline(enough, color=FAINT, linewidth=0.8, linestyle="--")
-    for index, loci in enumerate(sorted({part.loci for part in parts})):
-        own = [part for part in parts if part.loci == loci]
-        power, lower, upper = np.transpose([list(part.estimate().values()) for part in own])
-        axes.errorbar(
-            [part.samples for part in own],
-            power,
-            [power - lower, upper - power],
-            marker="o",
-            capsize=3,
-            elinewidth=0.8,
-            color=SERIES[index % len(SERIES)],
-            label=counted(loci, "locus", "loci"),
-        )
-    axes.set(xlabel="Samples", ylabel="Chance of detecting the effect", ylim=(-0.03, 1.03))
-    axes.set_xticks(sorted({part.samples for part in parts}))
-    axes.set_yticks(*PERCENTS)
-    figure.legend(loc="outside right upper")
     return figure

@@ -2,7 +2,7 @@
 
 With the samples' precisions in W and A = K'WK, the ICAR field has precision Q + A and mean
 (Q + A)⁻¹K'Wy. That is solved on the sampled nodes, where Q reduces to Φ, and extended to the rest
-by the fronts. `coalescent.py` has the algebra for a coalescent fit.
+by the fronts. `coalescent.py` has the algebra for a coalescent fit, and `sketch.py` for the rest.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,6 +17,7 @@ from icarscape._circuit.variances import node_variances
 from icarscape._config.genetics import GeneticSettings
 from icarscape._features.decisions.basis import FittedField
 from icarscape._features.decisions.coalescent import FittedCoalescent, Kriged, NodeField
+from icarscape._features.decisions.sketch import SketchedField
 from icarscape._genetics.filters import select
 from icarscape._genetics.measures import site_frequencies
 from icarscape._genetics.sites import unit_rows
@@ -58,9 +59,12 @@ def krige(
 ) -> list[Prediction]:
     """The variance is the mean of the draws' variances, plus the variance of their means."""
     count, names = len(basis.draws), [name for traits in groups for name in traits.names]
-    by_draw = (
-        _coalescent(basis, groups) if isinstance(basis, FittedCoalescent) else _icar(basis, groups)
-    )
+    if isinstance(basis, FittedCoalescent) and not basis.environment:
+        by_draw = _coalescent(basis, groups)
+    elif basis.hypothesis.covariance_kind.is_circuit and not basis.environment:
+        by_draw = _icar(basis, groups)
+    else:
+        by_draw = _sketched(basis, groups)
     mean, variance = np.zeros((2, basis.problem.graph.node_count, len(names)))
     for done, parts in enumerate(by_draw, 1):
         progress(done / count)
@@ -109,6 +113,20 @@ def _coalescent(basis: FittedCoalescent, groups: Sequence[Traits]) -> _ByDraw:
             predicted, between = kriged.means(means[used])
             scale = (within + between) / _contrasts(traits)
             parts.append((predicted, np.outer(kriged.variances(), scale)))
+        yield parts
+
+
+def _sketched(basis: FittedField, groups: Sequence[Traits]) -> _ByDraw:
+    model, field = basis.model, SketchedField(basis)
+    for parameters in basis.draws:
+        field.move_to(parameters)
+        noise, parts = model.moments(parameters)[1], []
+        precisions = noise.weights / noise.nugget
+        for traits in groups:
+            totals, means, within = _site_means(traits, model.sampling.sites, precisions)
+            used = np.flatnonzero(totals)
+            predicted, variances, between = field.given(used, 1 / totals[used], means[used])
+            parts.append((predicted, np.outer(variances, (within + between) / _contrasts(traits))))
         yield parts
 
 

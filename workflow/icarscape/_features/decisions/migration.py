@@ -10,23 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icarscape._arrays import Floats
+from icarscape._arrays import Bools, Floats
 from icarscape._circuit.dense import resistances
 from icarscape._circuit.loaded_solver import LoadedSolver
 from icarscape._circuit.networks import short_circuit
 from icarscape._features.decisions.basis import mean_and_interval, overall
-from icarscape._features.decisions.changes import Changes
 from icarscape._features.decisions.coalescent import FittedCoalescent
 from icarscape._features.decisions.places import Places
 from icarscape._models.covariances.coalescent import with_drift
-from icarscape._progress import Progress, no_progress
 
 
 class Equilibrium(NamedTuple):
     """Between each two places, for one landscape and one draw."""
 
     resistances: Floats
-    distances: Floats  # ν(Γ + τ(h_a + h_b)/n), with zeros on the diagonal
+    distances: Floats  # Γ + τ(h_a + h_b)/n for each degree of freedom, with zeros on the diagonal
     mean_diversity: float  # over all cells, by area
 
 
@@ -37,8 +35,6 @@ class PlaceDemes:
         self._basis, self._places, self._shares = basis, places, basis.space.shares
         self._shorted = shorted = short_circuit(basis.space.nodes, places.nodes)
         kept, self._terminals = np.unique(shorted.group_nodes, return_inverse=True)
-        # n, the harmonic mean of the samples' numbers of individuals.
-        self.sample_size = float(1 / np.mean(1 / basis.model.sampling.weights))
         loads = np.bincount(shorted.node_of, self._shares).astype(float)
         self._solver = LoadedSolver(shorted.graph, kept, basis.problem.threads, loads)
 
@@ -59,8 +55,8 @@ class PlaceDemes:
             basis.copies(parameters),
         )
         assert field.diversity is not None
-        noise = basis.nugget(parameters) * field.diversity / self.sample_size
-        distances = basis.problem.observations.df * (field.matrix + np.add.outer(noise, noise))
+        noise = basis.nugget(parameters) * field.diversity / basis.sample_size
+        distances = field.matrix + np.add.outer(noise, noise)
         np.fill_diagonal(distances, 0)
         # Migration goes by the circuit alone, as the leak is mutation.
         between = resistances(self._solver.reduce(conductance[shorted.edges])[:-1, :-1])
@@ -74,68 +70,61 @@ class MigrationOutcome:
 
     # Of each pair, before: N·m along one edge that has its resistance, or NaN if it has none.
     migrants: Floats
-    distance: Floats
     migrants_change: dict[str, Floats]
-    distance_change: dict[str, Floats]
     # After over before, for each place with all the others, and over all pairs. Migration is
     # averaged harmonically.
     place_migration_ratio: dict[str, Floats]
-    place_distance_ratio: dict[str, Floats]
     migration_ratio: dict[str, float]
-    distance_ratio: dict[str, float]
     # The edges whose conductance changes, and the mean N·m along them `before` and `after`.
     changed_edges: int
     edge_migrants: dict[str, dict[str, float]]
-    sample_size: float  # the individuals from each place that the distances are for
     rescaling: float  # the mean factor on all distances, by Strobeck's invariance
 
 
-def compare_migration(
-    basis: FittedCoalescent, places: Places, changes: Changes, progress: Progress = no_progress
-) -> MigrationOutcome:
-    """Before and after share each draw."""
-    model, count, demes = basis.model, len(basis.draws), PlaceDemes(basis, places)
-    shift = changes.columns(model.design) - model.design.matrix
-    is_changed = shift.any(axis=1) | (changes.assumed != 0)
-    edges = np.flatnonzero(is_changed[model.graph.first] | is_changed[model.graph.second])
-    pairs = np.triu_indices(len(places.ids), 1)
-    migrants, distance = np.zeros((2, len(pairs[0])))
-    by_pair = np.empty((2, count, len(pairs[0])), np.float32)
-    sums, distances = np.empty((2, 2, count, len(places.ids)))
-    along_edges, rescaling = np.empty((2, count)), np.empty(count)
-    for index, parameters in enumerate(basis.draws):
-        progress(index / count)
-        log_cells = model.log_conductance(parameters)
-        changed = log_cells + shift @ parameters[model.coefficients] + changes.assumed
-        conductances = basis.conductance(log_cells), basis.conductance(changed)
-        before, after = (demes.equilibrium(one, parameters) for one in conductances)
-        rescaling[index] = before.mean_diversity / after.mean_diversity
-        settled = after.distances * rescaling[index]
+class MigrationTally:
+    """Gathers the migration between the places, draw by draw."""
 
-        per_conductance = basis.nugget(parameters) / 2
+    def __init__(self, basis: FittedCoalescent, places: Places, is_changed: Bools) -> None:
+        """`is_changed` says where the land changes."""
+        graph, count = basis.model.graph, len(basis.draws)
+        self._basis, self._demes = basis, PlaceDemes(basis, places)
+        self._edges = np.flatnonzero(is_changed[graph.first] | is_changed[graph.second])
+        self._pairs = np.triu_indices(len(places.ids), 1)
+        self._migrants = np.zeros(len(self._pairs[0]))
+        self._changes = np.empty((count, len(self._migrants)), np.float32)
+        self._sums = np.empty((2, count, len(places.ids)))
+        self._along_edges, self._rescaling = np.empty((2, count)), np.empty(count)
+
+    def add(
+        self, draw: int, parameters: Floats, log_cells: tuple[Floats, Floats]
+    ) -> tuple[Floats, Floats]:
+        """Take the land before and after, and give the genetic distances in each."""
+        conductances = [self._basis.conductance(one) for one in log_cells]
+        before, after = (self._demes.equilibrium(one, parameters) for one in conductances)
+        self._rescaling[draw] = before.mean_diversity / after.mean_diversity
+
+        per_conductance, pairs = self._basis.nugget(parameters) / 2, self._pairs
         old, new = (per_conductance * _inverses(one.resistances[pairs]) for one in (before, after))
-        migrants += old / count
-        distance += before.distances[pairs] / count
-        by_pair[:, index] = new - old, (settled - before.distances)[pairs]
-        sums[:, index] = before.resistances.sum(axis=1), after.resistances.sum(axis=1)
-        distances[:, index] = before.distances.sum(axis=1), settled.sum(axis=1)
-        along_edges[:, index] = [per_conductance * one[edges].sum() for one in conductances]
+        self._migrants += old / len(self._changes)
+        self._changes[draw] = new - old
+        self._sums[:, draw] = before.resistances.sum(axis=1), after.resistances.sum(axis=1)
+        self._along_edges[:, draw] = [
+            per_conductance * one[self._edges].sum() for one in conductances
+        ]
+        return before.distances, after.distances * self._rescaling[draw]
 
-    by_time = zip(("before", "after"), along_edges, strict=True)
-    return MigrationOutcome(
-        migrants,
-        distance,
-        mean_and_interval(by_pair[0]),
-        mean_and_interval(by_pair[1]),
-        mean_and_interval(sums[0] / sums[1]),
-        mean_and_interval(distances[1] / distances[0]),
-        overall(sums[0].sum(axis=1) / sums[1].sum(axis=1)),
-        overall(distances[1].sum(axis=1) / distances[0].sum(axis=1)),
-        len(edges),
-        {when: overall(totals / len(edges)) for when, totals in by_time} if len(edges) else {},
-        demes.sample_size,
-        float(rescaling.mean()),
-    )
+    def outcome(self) -> MigrationOutcome:
+        (before, after), count = self._sums, len(self._edges)
+        by_time = zip(("before", "after"), self._along_edges, strict=True)
+        return MigrationOutcome(
+            self._migrants,
+            mean_and_interval(self._changes),
+            mean_and_interval(before / after),
+            overall(before.sum(axis=1) / after.sum(axis=1)),
+            count,
+            {when: overall(totals / count) for when, totals in by_time} if count else {},
+            float(self._rescaling.mean()),
+        )
 
 
 def _inverses(between: Floats) -> Floats:

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from icarscape._arrays import Bools, Floats, Ints
 from icarscape._config.landscape import LayerSettings, MapFile
-from icarscape._features.decisions.settings import PlacesFile
+from icarscape._features.decisions.from_fit import PlacesFile
 from icarscape._io.column_roles import ID_NAMES, SITE_NAMES
 from icarscape._io.crs import WGS84, crs_name, parse_crs, reproject_points
 from icarscape._io.networks import read_node_list
@@ -48,8 +48,10 @@ class Places:
 
 
 def sampled_places(sampled: SampledLandscape) -> Places:
-    """Each sampled cell, under the id of its first sample."""
+    """Each sampled cell, under the id of its first sample, or each sampled node under its own."""
     firsts = np.sort(np.unique(sampled.nodes, return_index=True)[1])
+    if isinstance(sampled.landscape, Network):
+        return as_places(sampled.landscape, sampled.nodes[firsts])
     ids = tuple(sampled.ids[index] for index in firsts)
     return Places(ids, tuple(sampled.nodes[firsts, None]), sampled.coordinates[firsts])
 
@@ -59,6 +61,22 @@ def node_centres(landscape: Terrain, nodes: Ints) -> Floats:
         return landscape.coordinates[nodes]
     cells = np.flatnonzero(landscape.mask)[nodes]
     return cell_centres(landscape.grid, *np.divmod(cells, landscape.grid.columns))
+
+
+def on_ground(landscape: Terrain, nodes: Ints) -> Floats:
+    """Roughly in metres, even on a grid of degrees."""
+    if isinstance(landscape, Network):
+        return landscape.places[nodes]
+    grid = landscape.grid
+    scale = grid.cell_widths.mean() / grid.x_step, grid.cell_heights.mean() / grid.y_step
+    return node_centres(landscape, nodes) * scale
+
+
+def most_central(landscape: Terrain, nodes: Ints) -> int:
+    if len(nodes) == 1:
+        return int(nodes[0])
+    points = on_ground(landscape, nodes)
+    return int(nodes[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()])
 
 
 def feature_ids(features: Features) -> tuple[str, ...]:
@@ -118,6 +136,8 @@ class MapReader:
 
     def places(self, file: PlacesFile) -> Places:
         """Rows or features that share an id make one place."""
+        if isinstance(self.terrain, Network):
+            return node_groups(self, self.terrain, file)
         read = self._features if is_vector_file(file.path) else self._rows
         ids, cells, points = read(file)
         mask = self.landscape.mask.ravel()
@@ -192,6 +212,11 @@ AT_NODE = 0.25
 
 def node_places(reader: MapReader, network: Network, file: PlacesFile) -> Places:
     """Each node that the file names, has a point at or outlines is a place of its own."""
+    return as_places(network, np.unique(np.concatenate(node_groups(reader, network, file).nodes)))
+
+
+def node_groups(reader: MapReader, network: Network, file: PlacesFile) -> Places:
+    """The nodes of rows or features that share an id, or that lie in one polygon, are one place."""
     if is_vector_file(file.path):
         features = read_features(file.path, file.table)
         crs, shapes = reader.map_crs(features, LayerSettings(**dict(file))), features.shapes
@@ -218,7 +243,12 @@ def node_places(reader: MapReader, network: Network, file: PlacesFile) -> Places
     if lost:
         text = f"Left out {counted(len(lost), 'place')} of {file.path} at no node of the network"
         reader.notes.append(Note("warning", f"{text}: {listed(lost)}."))
-    return as_places(network, np.setdiff1d(np.concatenate(found), [-1]))
+    members: dict[str, set[int]] = {}
+    for name, own in zip(names, found, strict=True):
+        if np.any(own >= 0):
+            members.setdefault(name, set()).update(own.tolist())
+    groups = tuple(np.array(sorted(own)) for own in members.values())
+    return Places(tuple(members), groups, np.full((len(groups), 2), np.nan))
 
 
 def as_places(network: Network, nodes: Ints) -> Places:

@@ -11,7 +11,7 @@ from icarscape._families.model_checks import draw_points
 from icarscape._families.sample_noise import FLOOR, SPREAD
 from icarscape._features.decisions.basis import FittedField
 from icarscape._features.decisions.coalescent import FittedCoalescent
-from icarscape._features.decisions.settings import PowerSettings
+from icarscape._features.decisions.power_settings import PowerSettings
 from icarscape._genetics.euclidean import gower_centred
 from icarscape._landscape.types import Terrain
 from icarscape._messages import InputError, did_you_mean, listed

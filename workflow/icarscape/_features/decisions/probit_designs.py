@@ -17,6 +17,7 @@ from icarscape._families.probit.kernels import log_chances
 from icarscape._families.probit.target import Calls, kept_count
 from icarscape._features.decisions.criteria import KrigingVariance, PredictionVariance
 from icarscape._features.decisions.probit_fields import FittedProbit, Sketch, extend, field_draws
+from icarscape._features.decisions.sketch import centred, given_samples
 from icarscape._features.decisions.surveys import Frame
 from icarscape._progress import Progress, no_progress
 
@@ -69,28 +70,14 @@ def _remaining(
     new = slice(len(frame.taken), len(frame.taken) + len(frame.candidates))
     for index, parameters in enumerate(basis.draws):
         progress(index / len(basis.draws))
-        prior = sketch.variogram(parameters) / -2
-        prior -= sketch.shares @ prior
-        prior -= (prior @ sketch.shares)[:, None]
+        prior = centred(sketch.variogram(parameters), sketch.shares)
         if rank := basis.hypothesis.rank:
             variances, cross = _given_by_patterns(prior, sketch.shares, rank, frame.counts, new)
         else:
-            variances, cross = _given(prior, frame.counts, new)
+            variances, cross = given_samples(prior, frame.counts, new)
         del prior
         noise = np.eye(len(frame.candidates)) / frame.samples_per_site
         yield Remaining(variances, cross, cross[new] + noise)
-
-
-def _given(prior: Floats, counts: Floats, new: slice) -> tuple[Floats, Floats]:
-    """Eq. 4.16, with the allele's mean unknown as in ordinary kriging."""
-    old = len(counts)
-    factor = np.linalg.cholesky(prior[:old, :old] + np.diag(1 / counts))
-    told = linalg.solve_triangular(factor, prior[:old], lower=True)
-    ones = linalg.solve_triangular(factor, np.ones(old), lower=True)
-    by_mean = (1 - ones @ told) / np.linalg.norm(ones)
-    cross = np.outer(by_mean, by_mean[new]) + prior[:, new]
-    cross -= told.T @ told[:, new]
-    return prior.diagonal() - np.einsum("ij,ij->j", told, told) + by_mean**2, cross
 
 
 def _given_by_patterns(

@@ -5,18 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
-from scipy.spatial import KDTree
 
 from icarscape._arrays import Floats, Ints
 from icarscape._circuit.potentials import GridSolver
 from icarscape._circuit.variances import node_variances
-from icarscape._families.probit.cost import COMPONENT_LOCI, SKETCH_NODES
+from icarscape._families.probit.cost import COMPONENT_LOCI
 from icarscape._families.probit.sampler import Sampler, State
 from icarscape._families.probit.target import frequencies, is_scaled, make_target
 from icarscape._families.probit.tuning import first_pilot
 from icarscape._features.decisions.basis import FittedField
-from icarscape._features.decisions.criteria import space_filling
 from icarscape._features.decisions.kriging import MAX_ALLELES, Allele, Prediction
+from icarscape._features.decisions.sketch import SketchNodes
 from icarscape._genetics.sites import AlleleCounts
 from icarscape._models.covariances.field import contrast_factor
 from icarscape._progress import Progress, no_progress
@@ -57,20 +56,11 @@ def field_draws(
         yield means
 
 
-class Sketch:
-    """Some nodes, and evenly spread others, each standing for all the nodes that are nearest it."""
+class Sketch(SketchNodes):
+    """With a probit's variogram between them."""
 
     def __init__(self, basis: FittedProbit, first: Ints) -> None:
-        problem = basis.problem
-        places = problem.landscape.places_of(np.arange(problem.graph.node_count))
-        others = np.setdiff1d(np.arange(len(places)), first)
-        if len(others) > SKETCH_NODES:
-            others = others[:: max(1, len(others) // (30 * SKETCH_NODES))]
-            others = others[space_filling(places[others], places[first], SKETCH_NODES)]
-        self.nodes = np.concatenate([first, others])
-        self.owners = KDTree(places[self.nodes]).query(places)[1]
-        self.owners[self.nodes] = np.arange(len(self.nodes))
-        self.shares = np.bincount(self.owners) / len(places)
+        super().__init__(problem := basis.problem, first)
         covariance = problem.covariance(basis.hypothesis, self.nodes)
         self._model = replace(basis.model, covariance=covariance)
         self._unit: Floats | None = None

@@ -1,4 +1,4 @@
-"""A scenario's tables. A coalescent fit adds migration to them, and gives its own distances."""
+"""A scenario's tables. A coalescent fit adds migration to them."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,34 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from icarscape._features.decisions.connectivity import Outcome
-from icarscape._features.decisions.migration import MigrationOutcome
 from icarscape._features.decisions.places import Places
+from icarscape._features.decisions.scenarios import Outcome
 from icarscape._io.writing import write_table
 
 ENDS = ("lower", "upper")
 
 
-def write_scenario_tables(
-    folder: Path, places: Places, outcome: Outcome, migration: MigrationOutcome | None
-) -> list[dict[str, Any]]:
+def write_scenario_tables(folder: Path, places: Places, outcome: Outcome) -> list[dict[str, Any]]:
     """Write them all, and return the rows of the places'."""
-    ids, genetics = np.array(places.ids, dtype=object), migration or outcome
+    ids = np.array(places.ids, dtype=object)
+    resistance, distance, migration = outcome.resistance, outcome.distance, outcome.migration
     first, second = np.triu_indices(len(ids), 1)
     by_pair = {"first": ids[first], "second": ids[second]}
-    by_place = {"id": ids, "ratio": outcome.place_ratio["mean"]}
-    by_place |= {end: outcome.place_ratio[end] for end in ENDS}
-    measures = [
-        ("resistance", outcome.resistance, outcome.resistance_change),
-        ("distance", genetics.distance, genetics.distance_change),
-    ]
+    by_place = {"id": ids, "ratio": resistance.place_ratio["mean"]}
+    by_place |= {end: resistance.place_ratio[end] for end in ENDS}
+    measures = [("resistance", resistance.before, resistance.change)]
+    ratios = [("migration_ratio", migration.place_migration_ratio)] if migration else []
+    if distance:
+        measures.append(("distance", distance.before, distance.change))
+        ratios.append(("distance_ratio", distance.place_ratio))
+    for name, ratio in ratios:
+        by_place |= {name: ratio["mean"]} | {f"{name}_{end}": ratio[end] for end in ENDS}
     if migration:
         measures.append(("migrants", migration.migrants, migration.migrants_change))
-        for name, ratio in (
-            ("migration_ratio", migration.place_migration_ratio),
-            ("distance_ratio", migration.place_distance_ratio),
-        ):
-            by_place |= {name: ratio["mean"]} | {f"{name}_{end}": ratio[end] for end in ENDS}
         rows = (
             {"when": when, "edges": migration.changed_edges, "migrants": one["mean"], **one}
             for when, one in migration.edge_migrants.items()

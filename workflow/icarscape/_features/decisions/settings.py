@@ -6,85 +6,27 @@ from typing import Annotated, Any, ClassVar, Generic, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from icarscape._config.base import ONE_OR_MORE, InputFile, Named, Settings
-from icarscape._config.landscape import LandscapeSettings, MapFile
+from icarscape._config.base import Named, Settings
+from icarscape._config.landscape import LandscapeSettings, MapFile, NetworkSettings
 from icarscape._config.study import DatasetSettings
 from icarscape._families.registry import CoreStudy, HypothesisSettings
+from icarscape._features.decisions.from_fit import (
+    Draws,
+    Factor,
+    FromFit,
+    PlacesFile,
+    objection_to_simulating,
+)
+from icarscape._features.decisions.power_settings import PowerSettings
 from icarscape._fitting.tasks import genetic_settings
 from icarscape._messages import did_you_mean, listed
 
 KINDS = ("currents", "scenarios", "restoration", "predictions", "designs", "power")
 
-Draws = Annotated[int, Field(ge=1, le=1000)]
-Factor = Annotated[float, Field(ge=1e-9, le=1e9)]
-
-
-class PlacesFile(Settings):
-    path: InputFile
-    """A vector file of points, lines or polygons, or a table of ids and coordinates."""
-
-    table: str | None = None
-    """The GeoPackage layer or the sheet to read, if the file has several."""
-
-    crs: str | None = None
-    """The file's coordinate system, if it states none. The default is the dataset's."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_short_form(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(value, str | Path) else value
-
-
-def _flows_by_all_paths(hypothesis: HypothesisSettings) -> bool:
-    """Whether its field is the circuit's or the coalescent's, on fixed layers and nothing more."""
-    kind = hypothesis.covariance_kind
-    is_suited = kind.is_genealogical or (kind.is_circuit and hypothesis.nugget == "constant")
-    return is_suited and not (hypothesis.environment or hypothesis.smooth or kind.is_directed)
-
-
-class FromFit(Settings):
-    # Whether it needs the nugget and the level of conductance, which a regression does not give.
-    needs_nugget: ClassVar[bool] = True
-    # Whether it goes back to a probit's alleles. Only these analyses also work on a network.
-    uses_alleles: ClassVar[bool] = False
-
-    dataset: str | None = None
-    """The dataset. It may be left out if only one has hypotheses."""
-
-    hypothesis: str | None = None
-    """The hypothesis whose fit is used. The default is the best ranked of those that suit it."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _a_name_alone_will_do(cls, value: Any) -> Any:
-        return {} if value is None else value
-
-    def objection(self, hypothesis: HypothesisSettings) -> str:
-        """What the analysis needs and this hypothesis is not, if anything."""
-        if hypothesis.family.needs_alleles and self.uses_alleles:
-            is_spatial = hypothesis.is_spatial and not hypothesis.environment
-            return "" if is_spatial else "a probit with a `covariance`, and without `environment`"
-        if hypothesis.is_directed:
-            return (
-                "a hypothesis with no direction or `density`, as it takes gene flow to be the same "
-                "both ways. Add one with the same layers alone"
-            )
-        if not _flows_by_all_paths(hypothesis):
-            return (
-                "a hypothesis without `environment` or `smooth`, that has `covariance: coalescent` "
-                "or else `covariance: icar` and no `nugget`"
-            )
-        if self.needs_nugget and not hypothesis.family.has_nugget:
-            other = hypothesis.family.wording.noun
-            return f"a hypothesis with the Wishart likelihood, and not a {other}"
-        return ""
-
 
 class CurrentSettings(FromFit):
-    needs_nugget: ClassVar[bool] = False
-
     between: PlacesFile | None = None
-    """The reserves or other places to connect. The default is the sampled cells."""
+    """The reserves or other places to connect. The default is the sampled cells or nodes."""
 
     draws: Draws = 100
     """The number of draws from the fit that carry its uncertainty."""
@@ -112,6 +54,11 @@ class CurrentMapSettings(CurrentSettings):
             raise ValueError("`sources` and `block` need a `radius`, in metres")
         return self
 
+    def network_objection(self, network: NetworkSettings) -> str:
+        if not self.radius:
+            return ""
+        return "A `radius` moves a window over cells, so remove it, and list nodes under `between`"
+
 
 class LayerChange(Settings):
     replace: MapFile | None = None
@@ -122,7 +69,8 @@ class LayerChange(Settings):
 
     where: MapFile | None = None
     """A vector file, or a raster that is zero elsewhere, to confine the change to. On its own, it
-    adds its features to a layer of presence or of `distance_to`."""
+    adds its features to a layer of presence or of `distance_to`. On a network it may also be a
+    table of edges by `from` and `to` or, for a column of the nodes, a list of nodes."""
 
     @model_validator(mode="after")
     def _is_one_change(self) -> Self:
@@ -135,7 +83,8 @@ class LayerChange(Settings):
 
 class Assumption(Settings):
     where: MapFile
-    """A vector file, or a raster that is zero elsewhere."""
+    """A vector file, or a raster that is zero elsewhere. On a network, a vector file or a table of
+    edges by `from` and `to`."""
 
     factor: Factor
     """What conductance or migration is multiplied by there: 0.01 for a strong barrier, 2 for an
@@ -143,8 +92,6 @@ class Assumption(Settings):
 
 
 class ScenarioSettings(CurrentSettings):
-    needs_nugget: ClassVar[bool] = True
-
     layers: dict[str, LayerChange] = Field(default={})
     """The changes, by the name of the dataset's layer."""
 
@@ -157,10 +104,29 @@ class ScenarioSettings(CurrentSettings):
             raise ValueError("say what changes, under `layers` or `assume`")
         return self
 
+    def network_objection(self, network: NetworkSettings) -> str:
+        if not (network.rivers and any(change.replace for change in self.layers.values())):
+            return ""
+        return "A fit does not keep a river's bends for `replace` to follow, so give a `value`"
 
-class PredictionSettings(FromFit):
+
+class FieldSettings(FromFit):
+    """For an analysis of the genetic field where nothing was sampled."""
+
     uses_alleles: ClassVar[bool] = True
 
+    def objection(self, hypothesis: HypothesisSettings) -> str:
+        if not hypothesis.is_spatial:
+            return "a hypothesis with a `covariance`, by which samples tell of the land near them"
+        if hypothesis.family.needs_alleles:
+            return "a probit without `environment`" if hypothesis.environment else ""
+        if not hypothesis.family.has_nugget:
+            other = hypothesis.family.wording.noun
+            return f"a hypothesis with the Wishart likelihood or a probit, and not a {other}"
+        return ""
+
+
+class PredictionSettings(FieldSettings):
     components: Annotated[int, Field(ge=0, le=20)] = 2
     """The number of genetic principal components to map."""
 
@@ -177,9 +143,7 @@ class PredictionSettings(FromFit):
         return self
 
 
-class DesignSettings(FromFit):
-    uses_alleles: ClassVar[bool] = True
-
+class DesignSettings(FieldSettings):
     sites: Annotated[int, Field(ge=1, le=100)] = 10
     """The number of new sites to choose."""
 
@@ -206,31 +170,11 @@ class DesignSettings(FromFit):
             return "a hypothesis with `likelihood: probit`, for `goal: alleles`"
         if self.goal == "coefficients" and hypothesis.family.needs_alleles:
             return "a hypothesis with the Wishart likelihood, for `goal: coefficients`"
-        return super().objection(hypothesis)
-
-
-class PowerSettings(FromFit):
-    layer: str
-    """The layer whose effect is to be detected. For one class of several, write `cover[forest]`."""
-
-    factor: Factor
-    """The effect: what conductance or migration is multiplied by in the class, or for one standard
-    deviation more of the layer."""
-
-    samples: Annotated[list[Annotated[int, Field(ge=5, le=5000)]], Field(min_length=1), ONE_OR_MORE]
-    """The numbers of samples to try, such as `[50, 100, 200]`."""
-
-    loci: Annotated[list[Annotated[int, Field(ge=1, le=50_000)]], Field(min_length=1), ONE_OR_MORE]
-    """The numbers of independent loci to try, such as `[10, 20]`."""
-
-    data: Literal["distances", "genotypes"] = "distances"
-    """What to simulate: distances from the fitted model itself, or diploid SNP genotypes."""
-
-    simulations: Annotated[int, Field(ge=1, le=10_000)] = 100
-    """The number of studies simulated for each number of samples and of loci."""
-
-    def sizes(self) -> list[tuple[int, int]]:
-        return sorted({(samples, loci) for samples in self.samples for loci in self.loci})
+        if self.goal == "coefficients" and not hypothesis.uses_conductance:
+            return "a hypothesis whose `covariance` follows the land, for `goal: coefficients`"
+        if (reason := super().objection(hypothesis)) or hypothesis.family.needs_alleles:
+            return reason
+        return objection_to_simulating(hypothesis)
 
 
 class DecisionStudy(CoreStudy):
@@ -296,15 +240,13 @@ def _missing_fit(study: DecisionStudy, settings: FromFit) -> str:
     if hypothesis is not None and hypothesis not in known:
         advice = did_you_mean(hypothesis, known)
         return f"names '{hypothesis}', which is not a hypothesis of its dataset.{advice}"
-    if study.datasets[study.dataset_of(settings)].network and not settings.uses_alleles:
-        return (
-            f"needs a raster, and '{study.dataset_of(settings)}' is a network. On a network there "
-            "are `predictions` and `designs`, and each fit's edges.csv gives the conductances."
-        )
+    network = study.datasets[study.dataset_of(settings)].network
+    if network and (reason := settings.network_objection(network)):
+        return f"needs a raster, and '{study.dataset_of(settings)}' is a network. {reason}."
     if study.hypotheses_of(settings):
         return ""
     offered = (study.hypotheses[name] for name in ([hypothesis] if hypothesis else known))
-    return f"needs {settings.objection(max(offered, key=_flows_by_all_paths))}."
+    return f"needs {'. It also needs '.join(dict.fromkeys(map(settings.objection, offered)))}."
 
 
 Kind = TypeVar("Kind", bound=FromFit)

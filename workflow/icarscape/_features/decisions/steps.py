@@ -1,24 +1,20 @@
-"""The step of each analysis, which fills its folder and says what it found."""
+"""The steps of currents, restoration, predictions and designs. Each fills its folder."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import geopandas
 import numpy as np
-import pyogrio
 
 from icarscape._arrays import Floats
 from icarscape._circuit.networks import short_circuit
 from icarscape._features.decisions import designs, figures
 from icarscape._features.decisions.analysis import Analysis, Findings
 from icarscape._features.decisions.basis import TOP_SHARE
-from icarscape._features.decisions.changes import make_changes
-from icarscape._features.decisions.coalescent import FittedCoalescent
-from icarscape._features.decisions.connectivity import compare, current_map, gain_map
+from icarscape._features.decisions.connectivity import current_map, gain_map
 from icarscape._features.decisions.corridors import map_corridors
-from icarscape._features.decisions.figures import design_figure, power_figure, prediction_figure
+from icarscape._features.decisions.figures import design_figure, prediction_figure
 from icarscape._features.decisions.kriging import (
     Allele,
     Prediction,
@@ -27,47 +23,40 @@ from icarscape._features.decisions.kriging import (
     krige,
     principal_components,
 )
-from icarscape._features.decisions.migration import compare_migration
+from icarscape._features.decisions.outputs import write_bands, write_node_bands, write_points
 from icarscape._features.decisions.places import Places, node_centres, sampled_places
-from icarscape._features.decisions.power import Power, Simulator
 from icarscape._features.decisions.probit_fields import FittedProbit, component_maps, frequency_maps
-from icarscape._features.decisions.scenario_tables import write_scenario_tables
 from icarscape._features.decisions.settings import (
     CurrentMapSettings,
     CurrentSettings,
     DesignSettings,
-    PowerSettings,
     PredictionSettings,
-    ScenarioSettings,
 )
 from icarscape._genetics.sites import sites_from_samples
 from icarscape._io.crs import WGS84, reproject_points
-from icarscape._io.distance_matrix import write_distance_matrix
-from icarscape._io.writing import replacing, write_table
+from icarscape._io.writing import write_table
 from icarscape._landscape.geometry import grid_crs
 from icarscape._landscape.types import Network
 from icarscape._messages import InputError, Note, listed
-from icarscape._models.observations import distances_of
 from icarscape._models.space import landscape_graph
 from icarscape._report.style import save_figure
 
 SURE = 0.9
-SHOWN_PLACES = 8
 
 
 def places_to_connect(analysis: Analysis[Any]) -> Places:
     if (file := analysis.settings.between) is None:
         return sampled_places(analysis.dataset.sampled)
-    places = analysis.reader.places(file)
+    places, unit = analysis.reader.places(file), "node" if analysis.unit == "edge" else "cell"
     holders = np.bincount(np.concatenate(places.nodes))
     shared = [n for n, own in zip(places.ids, places.nodes, strict=True) if holders[own].max() > 1]
     if len(places.ids) < 2 or (shared and not _has_separate_places(analysis, places)):
         raise InputError(
-            f"{file.path} needs at least two places that share no cell. Rows or features with the "
-            "same id or name make one place."
+            f"{file.path} needs at least two places that share no {unit}. Rows or features with "
+            "the same id or name make one place."
         )
     if shared:
-        text = f"Places that share a cell have no resistance between them: {listed(shared)}."
+        text = f"Places that share a {unit} have no resistance between them: {listed(shared)}."
         analysis.notes.append(Note("warning", text))
     return places
 
@@ -80,6 +69,9 @@ def _has_separate_places(analysis: Analysis[Any], places: Places) -> bool:
 def map_currents(analysis: Analysis[CurrentMapSettings], folder: Path) -> Findings:
     if analysis.settings.radius:
         return map_corridors(analysis, folder)
+    if isinstance(network := analysis.dataset.sampled.landscape, Network):
+        at_nodes = current_map(analysis.basis, places_to_connect(analysis), at_nodes=True)
+        write_node_bands(folder / "node_current", network, at_nodes)
     return _map_ranked(analysis, current_map, folder / "current", "Current")
 
 
@@ -95,54 +87,15 @@ def _map_ranked(
 ) -> Findings:
     places = places_to_connect(analysis)
     bands = measure(analysis.basis, places, analysis.progress)
-    analysis.write_map(stem.with_suffix(".tif"), bands)
+    write_bands(stem, analysis.dataset.sampled.landscape, bands)
     figure = figures.ranked_figure(analysis.dataset.sampled, places, bands, title)
     save_figure(figure, stem.with_suffix(".png"))
-    ordered = np.sort(bands["mean"])
+    ordered = np.sort(bands["mean"][~np.isnan(bands["mean"])])
     return {
         "places": len(places.ids),
         "draws": len(analysis.basis.pattern_draws()),
-        "sure": float(np.sum(bands["p_top"] >= SURE) / max(bands["p_top"].sum(), 1)),
+        "sure": float(np.sum(bands["p_top"] >= SURE) / max(float(np.nansum(bands["p_top"])), 1)),
         "top_share": float(ordered[int((1 - TOP_SHARE) * len(ordered)) :].sum() / ordered.sum()),
-    }
-
-
-def compare_scenario(analysis: Analysis[ScenarioSettings], folder: Path) -> Findings:
-    places, basis, progress = places_to_connect(analysis), analysis.basis, analysis.progress
-    changes = make_changes(analysis.settings, analysis.task.maps.layers, analysis.reader)
-    migration = None
-    if isinstance(basis, FittedCoalescent):
-        outcome = compare(basis, places, changes, lambda share: progress(share / 2))
-        migration = compare_migration(
-            basis, places, changes, lambda share: progress(0.5 + share / 2)
-        )
-    else:
-        outcome = compare(basis, places, changes, progress)
-    analysis.write_map(folder / "current_change.tif", outcome.current_change)
-    by_place = write_scenario_tables(folder, places, outcome, migration)
-
-    changed = changes.assumed != 0
-    for name, layer in analysis.dataset.sampled.landscape.layers.items():
-        changed |= changes.values[name] != layer.values
-    figure = figures.scenario_figure(
-        analysis.dataset.sampled, places, changed, outcome.current_change
-    )
-    save_figure(figure, folder / "current_change.png")
-    used = [name for name in changes.changed_cells if name in basis.model.design.layer_names]
-    return {
-        "places": len(places.ids),
-        "draws": len(analysis.basis.draws),
-        "changed_cells": changes.changed_cells,
-        "assumed_cells": int(np.count_nonzero(changes.assumed)),
-        "ignored": [name for name in changes.changed_cells if name not in used],
-        "extrapolations": [changes.extrapolations[n] for n in used if n in changes.extrapolations],
-        "has_effect": bool(outcome.resistance_change["mean"].any()),
-        "resistance": outcome.resistance_ratio,
-        "distance": (migration or outcome).distance_ratio,
-        "migration": migration,
-        "most_affected": sorted(by_place, key=lambda row: -abs(np.log(row["ratio"])))[
-            :SHOWN_PLACES
-        ],
     }
 
 
@@ -182,9 +135,9 @@ def predict_genetics(analysis: Analysis[PredictionSettings], folder: Path) -> Fi
         if not maps:
             continue
         if not isinstance(terrain, Network):
-            analysis.write_map(folder / f"{kind}.tif", {one.name: one.mean for one in maps})
+            write_bands(folder / f"{kind}", terrain, {one.name: one.mean for one in maps})
             variances = {one.name: one.variance for one in maps}
-            analysis.write_map(folder / f"{kind}_variance.tif", variances)
+            write_bands(folder / f"{kind}_variance", terrain, variances)
         figure = prediction_figure(analysis.dataset.sampled, maps[:SHOWN_MAPS])
         save_figure(figure, folder / f"{kind}.png")
     if isinstance(terrain, Network):
@@ -231,8 +184,7 @@ def choose_sites(analysis: Analysis[DesignSettings], folder: Path) -> Findings:
         | {"gain": float(advice.site_gains[index])}
         for index, site in enumerate(advice.sites)
     ]
-    write_table(folder / "sites.csv", list(sites[0]), sites)
-    write_sites(folder / "sites.gpkg", sites, sampled.landscape.grid.crs)
+    write_points(folder / "sites", "sites", sites, sampled.landscape.grid.crs)
     rows = [{"design": name, "reduction": r["mean"], **r} for name, r in advice.reductions.items()]
     write_table(folder / "comparison.csv", ("design", "reduction", "lower", "upper"), rows)
 
@@ -250,76 +202,3 @@ def choose_sites(analysis: Analysis[DesignSettings], folder: Path) -> Findings:
         "reductions": advice.reductions,
         "random_designs": designs.RANDOM_DESIGNS,
     }
-
-
-def write_sites(path: Path, rows: Sequence[Mapping[str, Any]], crs: str) -> None:
-    """Each row has `x` and `y`."""
-    points = geopandas.points_from_xy([row["x"] for row in rows], [row["y"] for row in rows])
-    # The file would otherwise hold the time of writing, and differ between identical runs.
-    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
-    with replacing(path) as partial:
-        partial.unlink(missing_ok=True)
-        frame = geopandas.GeoDataFrame(list(rows), geometry=points, crs=crs)
-        frame.to_file(partial, layer="sites", driver="GPKG", engine="pyogrio", VERSION="1.2")
-
-
-ENOUGH = 0.8
-GENOTYPES = ("A/A", "A/T", "T/T")
-
-
-def simulate_power(analysis: Analysis[PowerSettings]) -> Power:
-    """For the one size in the task. No simulations stand for a fit that could not be used."""
-    ((samples, loci),) = analysis.settings.sizes()
-
-    def work() -> Power:
-        simulator = Simulator(analysis.basis, analysis.settings)
-        return simulator.power(samples, loci, analysis.rng(samples, loci), analysis.progress)
-
-    return analysis.attempt(work) or Power(samples, loci, 0, 0)
-
-
-def summarise_power(
-    parts: list[Power], analysis: Analysis[PowerSettings], folder: Path
-) -> Findings | None:
-    """Write the table and figure of the power at each size."""
-    if not all(part.simulations for part in parts):
-        return None
-    rows = [vars(part) | part.estimate() for part in parts]
-    write_table(folder / "power.csv", list(rows[0]), rows)
-    save_figure(power_figure(parts, ENOUGH), folder / "power.png")
-    _write_example(analysis, folder)
-    enough = [row for row in rows if row["power"] >= ENOUGH]
-    layer = analysis.dataset.sampled.landscape.layers[analysis.settings.layer.partition("[")[0]]
-    return {
-        "rows": rows,
-        "smallest": min(enough, key=lambda row: row["samples"] * row["loci"], default=None),
-        "best": max(row["power"] for row in rows),
-        "has_classes": layer.classes is not None,
-        "are_pooled": analysis.basis.are_pooled,
-    }
-
-
-def _write_example(analysis: Analysis[PowerSettings], folder: Path) -> None:
-    """One simulated study of the smallest size, as files that a dataset can name."""
-    samples, loci = analysis.settings.sizes()[0]
-    places, points = Simulator(analysis.basis, analysis.settings).study(
-        samples, loci, analysis.rng("example")
-    )
-    ids = [f"s{number + 1}" for number in range(samples)]
-    columns = dict(zip("xy", analysis.dataset.sampled.coordinates[places].T, strict=True))
-    if analysis.basis.are_pooled and analysis.settings.data == "distances":
-        columns["sample_size"] = analysis.basis.model.sampling.weights[places]
-    rows = (
-        {"id": name} | {key: one[row] for key, one in columns.items()}
-        for row, name in enumerate(ids)
-    )
-    write_table(folder / "example_samples.csv", ("id", *columns), rows)
-    if analysis.settings.data == "distances":
-        write_distance_matrix(folder / "example_distances.csv", ids, distances_of(points))
-        return
-    names = [f"snp{number + 1}" for number in range(loci)]
-    rows = (
-        {"id": name} | {locus: GENOTYPES[int(n)] for locus, n in zip(names, row, strict=True)}
-        for name, row in zip(ids, points, strict=True)
-    )
-    write_table(folder / "example_genotypes.csv", ("id", *names), rows)

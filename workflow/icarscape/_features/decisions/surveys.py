@@ -1,6 +1,7 @@
 """The sites of a sampling design, old and possible, as a fitted model sees them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from icarscape._circuit.dense import resistances
 from icarscape._circuit.potentials import GridSolver
 from icarscape._features.decisions.basis import FittedField
 from icarscape._features.decisions.coalescent import FittedCoalescent
+from icarscape._features.decisions.covariance import CovarianceAt
 from icarscape._models.likelihood import KNOWN_NOISE_SD
 
 
@@ -58,11 +60,27 @@ def _planned(basis: FittedField, frame: Frame) -> tuple[Ints, Floats]:
     return of_sample, frame.counts - np.bincount(of_sample, minlength=len(frame.taken))
 
 
-class CircuitSurvey(Survey):
+class NodeSurvey(Survey):
     """A site is a node."""
 
     def __init__(self, basis: FittedField, frame: Frame) -> None:
         super().__init__(basis, frame, *_planned(basis, frame))
+        self._nodes = np.concatenate([frame.taken, frame.candidates])
+
+    @cached_property
+    def _covariance(self) -> CovarianceAt:
+        return CovarianceAt(self._basis, self._nodes)
+
+    def field(self, parameters: Floats) -> tuple[Floats, Floats]:
+        moments = self._covariance.moments(parameters)[0].at(self._covariance.points)
+        return moments.variogram, np.ones(len(self._nodes))
+
+
+class CircuitSurvey(NodeSurvey):
+    """For the ICAR, with a solver that reaches every node."""
+
+    def __init__(self, basis: FittedField, frame: Frame) -> None:
+        super().__init__(basis, frame)
         self.solver = frame.solver(basis)
 
     def reduce(self, parameters: Floats) -> Floats:
@@ -115,4 +133,5 @@ class CoalescentSurvey(Survey):
 def survey_of(basis: FittedField, frame: Frame) -> Survey:
     if isinstance(basis, FittedCoalescent):
         return CoalescentSurvey(basis, frame)
-    return CircuitSurvey(basis, frame)
+    is_circuit = basis.hypothesis.covariance_kind.is_circuit
+    return (CircuitSurvey if is_circuit else NodeSurvey)(basis, frame)

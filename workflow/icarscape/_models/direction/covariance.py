@@ -125,9 +125,19 @@ class DirectedCovariance(CovarianceKind):
 
 
 class Equilibrium:
-    """The spots' `variogram` and `diversity`, for these conductances between the demes."""
+    """The spots' `variogram` and `diversity`, for these conductances between the demes.
 
-    def __init__(self, model: DirectedCovariance, between: Floats, parameters: Floats) -> None:
+    They are relative to the spots' `mean` chance to differ. To compare with another equilibrium,
+    give that one's as `mean`. The derivatives do not hold then.
+    """
+
+    def __init__(
+        self,
+        model: DirectedCovariance,
+        between: Floats,
+        parameters: Floats,
+        mean: float | None = None,
+    ) -> None:
         self._model, self._between, moves = model, between, model.moves
         within, levelling, nugget = np.exp(parameters[-3:])
         migrants, densities = model.migrants(between, parameters)
@@ -145,8 +155,8 @@ class Equilibrium:
         self._sooner = 1 / (1 + self._copies * self._local * densities[model.of_spot] / within)  # φ
         roots = np.sqrt(self._own * self._sooner)
         self._lost = model.shared * np.outer(roots, roots)
-        self._mean = np.mean(differing - self._lost)
-        self._left = (differing - self._lost) / self._mean  # H
+        self.mean = np.mean(differing - self._lost) if mean is None else mean
+        self._left = (differing - self._lost) / self.mean  # H
         own, shifts = self._left.diagonal(), parameters[model.layout[DIVERSITY]]
         self._shifting = np.column_stack([np.log(own), model.densities[model.of_spot]])
         self.diversity = own * np.exp(self._shifting @ shifts)
@@ -163,7 +173,7 @@ class Equilibrium:
         model, moves, count = self._model, self._model.moves, self._model.demes.count
         by_left = 2 * self._copies * (adjoint - np.diag(adjoint.sum(axis=1)))
         by_left += np.diag(by_log_diversity * self._by_own)
-        by_differing = (by_left - np.mean(by_left * self._left)) / self._mean
+        by_differing = (by_left - np.mean(by_left * self._left)) / self.mean
         by_log_lost = -np.sum(by_differing * self._lost, axis=1)
         by_differing += np.diag(by_log_lost / self._own)
         by_log_crowd = -by_log_lost * (1 - self._sooner)  # by log(kτcρ/κ)
@@ -197,5 +207,5 @@ class Equilibrium:
             differing = exact[np.ix_(model.index, model.index)]
             halves = (differing.diagonal() / self._own + sooner) / 2
             differing -= self._lost * np.add.outer(halves, halves)
-            left = (differing - differing.mean() * self._left) / self._mean
+            left = (differing - differing.mean() * self._left) / self.mean
             yield self._as_variogram(left), left.diagonal() * self._by_own

@@ -1,0 +1,111 @@
+"""A power analysis's check, steps and figure."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from icarscape._features.decisions.analysis import Analysis, Findings
+from icarscape._features.decisions.figures import PERCENTS
+from icarscape._features.decisions.power import SURROGATES, Power, Simulator, effect_column
+from icarscape._features.decisions.power_settings import PowerSettings
+from icarscape._fitting.checking import measure_size
+from icarscape._io.distance_matrix import write_distance_matrix
+from icarscape._io.writing import write_table
+from icarscape._messages import counted, duration
+from icarscape._models.observations import distances_of
+from icarscape._report.style import FAINT, SERIES, panels, save_figure
+
+ENOUGH = 0.8
+GENOTYPES = ("A/A", "A/T", "T/T")
+
+
+def check_power(analysis: Analysis[PowerSettings]) -> str:
+    effect_column(analysis.settings.layer, analysis.dataset.sampled.raster)
+    studies = analysis.settings.simulations * len(analysis.settings.sizes())
+    size = measure_size(analysis.dataset.sampled.raster, analysis.dataset.observations)
+    seconds = studies * (size.null_seconds + size.surrogate_seconds(SURROGATES, 1))
+    studies_text = counted(studies, "simulated study", "simulated studies")
+    return f"{studies_text}, in about {duration(seconds)} on one core"
+
+
+def simulate_power(analysis: Analysis[PowerSettings]) -> Power:
+    """For the one size in the task. No simulations stand for a fit that could not be used."""
+    ((samples, loci),) = analysis.settings.sizes()
+
+    def work() -> Power:
+        simulator = Simulator(analysis.basis, analysis.settings)
+        return simulator.power(samples, loci, analysis.rng(samples, loci), analysis.progress)
+
+    return analysis.attempt(work) or Power(samples, loci, 0, 0)
+
+
+def summarise_power(
+    parts: list[Power], analysis: Analysis[PowerSettings], folder: Path
+) -> Findings | None:
+    """Write the table and figure of the power at each size."""
+    if not all(part.simulations for part in parts):
+        return None
+    rows = [vars(part) | part.estimate() for part in parts]
+    write_table(folder / "power.csv", list(rows[0]), rows)
+    save_figure(power_figure(parts, ENOUGH), folder / "power.png")
+    _write_example(analysis, folder)
+    enough = [row for row in rows if row["power"] >= ENOUGH]
+    layer = analysis.dataset.sampled.landscape.layers[analysis.settings.layer.partition("[")[0]]
+    return {
+        "rows": rows,
+        "smallest": min(enough, key=lambda row: row["samples"] * row["loci"], default=None),
+        "best": max(row["power"] for row in rows),
+        "has_classes": layer.classes is not None,
+        "are_pooled": analysis.basis.are_pooled,
+    }
+
+
+def _write_example(analysis: Analysis[PowerSettings], folder: Path) -> None:
+    """One simulated study of the smallest size, as files that a dataset can name."""
+    samples, loci = analysis.settings.sizes()[0]
+    places, points = Simulator(analysis.basis, analysis.settings).study(
+        samples, loci, analysis.rng("example")
+    )
+    ids = [f"s{number + 1}" for number in range(samples)]
+    columns = dict(zip("xy", analysis.dataset.sampled.coordinates[places].T, strict=True))
+    if analysis.basis.are_pooled and analysis.settings.data == "distances":
+        columns["sample_size"] = analysis.basis.model.sampling.weights[places]
+    rows = (
+        {"id": name} | {key: one[row] for key, one in columns.items()}
+        for row, name in enumerate(ids)
+    )
+    write_table(folder / "example_samples.csv", ("id", *columns), rows)
+    if analysis.settings.data == "distances":
+        write_distance_matrix(folder / "example_distances.csv", ids, distances_of(points))
+        return
+    names = [f"snp{number + 1}" for number in range(loci)]
+    rows = (
+        {"id": name} | {locus: GENOTYPES[int(n)] for locus, n in zip(names, row, strict=True)}
+        for name, row in zip(ids, points, strict=True)
+    )
+    write_table(folder / "example_genotypes.csv", ("id", *names), rows)
+
+
+def power_figure(parts: Sequence[Power], enough: float) -> Figure:
+    figure, (axes,) = panels(1, 1, height=3.4)
+    axes.axhline(enough, color=FAINT, linewidth=0.8, linestyle="--")
+    for index, loci in enumerate(sorted({part.loci for part in parts})):
+        own = [part for part in parts if part.loci == loci]
+        power, lower, upper = np.transpose([list(part.estimate().values()) for part in own])
+        axes.errorbar(
+            [part.samples for part in own],
+            power,
+            [power - lower, upper - power],
+            marker="o",
+            capsize=3,
+            elinewidth=0.8,
+            color=SERIES[index % len(SERIES)],
+            label=counted(loci, "locus", "loci"),
+        )
+    axes.set(xlabel="Samples", ylabel="Chance of detecting the effect", ylim=(-0.03, 1.03))
+    axes.set_xticks(sorted({part.samples for part in parts}))
+    axes.set_yticks(*PERCENTS)
+    figure.legend(loc="outside right upper")
+    return figure
