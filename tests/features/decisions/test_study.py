@@ -21,6 +21,7 @@ from icarscape._features.decisions import steps as connectivity
 from icarscape._features.decisions import steps as designs
 from icarscape._features.decisions import steps as predictions
 from icarscape._features.decisions.analysis import Analysis
+from icarscape._features.decisions.basis import FittedField
 from icarscape._features.decisions.changes import make_changes
 from icarscape._features.decisions.corridors import read_window
 from icarscape._features.decisions.feature import Decisions, Jobs
@@ -382,6 +383,62 @@ def test_the_workflow_plans_a_job_for_each_analysis(tmp_path):
     assert result.returncode == 0, result.stderr
     for rule in (*Decisions.checked_rules, "simulate_power"):
         assert rule in result.stdout + result.stderr
+
+
+OTHER_FITS = {
+    "smoothed": ({"formula": "height", "smooth": {"height": 200}}, "It is smoothed as in the fit"),
+    "adapted": ({"formula": "1", "environment": "height"}, "but their environment would"),
+    "cheapest": ({"formula": "height", "covariance": "least-cost"}, "the fit's own covariance"),
+    "straight": ({"formula": "1", "covariance": "matern"}, "does not use height"),
+    "regressed": ({"formula": "height", "likelihood": "mlpe"}, "predicts no genetic distances"),
+    "downhill": ({"formula": "height + gradient(height)"}, "directions and density stay"),
+}
+
+
+@pytest.mark.parametrize("name", OTHER_FITS)
+def test_a_scenario_says_what_it_means_under_each_kind_of_fit(dataset, name, tmp_path):
+    keys, words = OTHER_FITS[name]
+    settings = {"layers": {"height": {"value": 950, "where": "bypass.gpkg"}}, "draws": 2}
+    config = config_of("scenarios", settings) | {"hypotheses": {name: keys}}
+    study = load_study(overrides=config)
+    lines = Decisions().check(study, SimpleNamespace(dataset=lambda _: dataset))
+    assert ("keeps its directions and density" in " ".join(lines)) == (name == "downhill")
+
+    analysis = Analysis(
+        decision_task(study, "scenarios", "it"),
+        dataset,
+        [FITTED["summaries"]["hilly"]],
+        LAYER_TESTS,
+    )
+    problem, hypothesis = dataset.problem(), study.hypotheses[name]
+    model = problem.model(hypothesis)
+    draws = model.layout.start + np.array([[0.1], [0.2]])
+    vars(analysis)["basis"] = FittedField(dataset.sampled, problem, model, draws, hypothesis)
+    html = " ".join(analysis.write(compare_scenario, tmp_path).html.split())
+    assert words in html and f"This uses the hypothesis '{name}'" in html
+    assert ("distance" in read_rows(tmp_path / "pairs.csv")[0]) == (name != "regressed")
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings", "keys", "reason"),
+    [
+        ("predictions", {}, {"covariance": "none"}, "with a `covariance`"),
+        ("predictions", {}, {"likelihood": "mlpe"}, "Wishart likelihood or a probit"),
+        ("designs", {}, {"environment": "height"}, "without `environment`"),
+        ("designs", {"goal": "coefficients"}, {"covariance": "matern"}, "follows the land"),
+    ],
+)
+def test_a_fit_that_cannot_serve_is_refused_with_the_reason(kind, settings, keys, reason):
+    config = config_of(kind, settings) | {"hypotheses": {"only": {"formula": "1"} | keys}}
+    with pytest.raises(InputError, match=reason):
+        load_study(overrides=config)
+
+
+def test_the_check_finds_an_environment_that_a_scenario_leaves_undefined(dataset):
+    config = config_of("scenarios", {"layers": {"height": {"value": -5}}})
+    config["hypotheses"] = {"adapted": {"formula": "1", "environment": "log(height)"}}
+    with pytest.raises(InputError, match="undefined at some of its places"):
+        Decisions().check(load_study(overrides=config), SimpleNamespace(dataset=lambda _: dataset))
 
 
 @pytest.mark.parametrize(("sure", "words"), [(0.9, "cells on 100% of the area"), (2, "no cells")])
