@@ -127,7 +127,7 @@ def test_a_polygon_of_nodes_is_one_place_and_its_edges_gain_nothing(tmp_path):
 
 def test_a_new_dam_adds_its_resistance_to_the_pairs_that_it_divides(tmp_path):
     html = run("river", "scenarios", tmp_path, assume={"where": "new_dam.gpkg", "factor": 0.1})
-    assert "multiplied by 0.1 in 1 edge" in html
+    assert "multiplied by 0.1 in 1 edge" in html and "Here no route shifts" in html
     pairs = read_rows(tmp_path / "pairs.csv")
     one_edge = min(float(row["resistance"]) for row in pairs)
     rises = sorted(float(row["resistance_change"]) / one_edge for row in pairs)

@@ -41,6 +41,8 @@ from icarscape._io.rasters import write_raster
 from icarscape._messages import InputError
 from icarscape._models.problem import Problem
 from icarscape._selection.layer_results import LayerTest, LayerTests
+from icarscape._selection.ranking import HypothesisResults, Standing
+from icarscape._selection.steps import Scores
 from tests.support import dense
 from tests.support.studies import icarscape, model_of, read_dataset, read_rows, write_config
 
@@ -391,6 +393,7 @@ OTHER_FITS = {
     "cheapest": ({"formula": "height", "covariance": "least-cost"}, "the fit's own covariance"),
     "straight": ({"formula": "1", "covariance": "matern"}, "does not use height"),
     "regressed": ({"formula": "height", "likelihood": "mlpe"}, "predicts no genetic distances"),
+    "alleles": ({"formula": "height", "likelihood": "probit"}, "predicts no genetic distances"),
     "downhill": ({"formula": "height + gradient(height)"}, "directions and density stay"),
 }
 
@@ -404,19 +407,17 @@ def test_a_scenario_says_what_it_means_under_each_kind_of_fit(dataset, name, tmp
     lines = Decisions().check(study, SimpleNamespace(dataset=lambda _: dataset))
     assert ("keeps its directions and density" in " ".join(lines)) == (name == "downhill")
 
-    analysis = Analysis(
-        decision_task(study, "scenarios", "it"),
-        dataset,
-        [FITTED["summaries"]["hilly"]],
-        LAYER_TESTS,
-    )
+    analysis = Analysis(decision_task(study, "scenarios", "it"), dataset)
     problem, hypothesis = dataset.problem(), study.hypotheses[name]
     model = problem.model(hypothesis)
     draws = model.layout.start + np.array([[0.1], [0.2]])
+    # The wording needs draws of the right model, and no real fit.
+    results = HypothesisResults(hypothesis, FITTED["summaries"]["hilly"], Scores())
+    vars(analysis)["standing"] = Standing(name, results, ())
     vars(analysis)["basis"] = FittedField(dataset.sampled, problem, model, draws, hypothesis)
     html = " ".join(analysis.write(compare_scenario, tmp_path).html.split())
     assert words in html and f"This uses the hypothesis '{name}'" in html
-    assert ("distance" in read_rows(tmp_path / "pairs.csv")[0]) == (name != "regressed")
+    assert ("distance" in read_rows(tmp_path / "pairs.csv")[0]) == hypothesis.family.has_nugget
 
 
 @pytest.mark.parametrize(

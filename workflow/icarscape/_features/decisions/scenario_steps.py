@@ -132,6 +132,7 @@ def compare_scenario(analysis: Analysis[ScenarioSettings], folder: Path) -> Find
         "unmapped": [one for term, one in enumerate(basis.model.sites.terms) if term not in mapped],
         "extrapolations": [text for name, text in changes.extrapolations.items() if name in used],
         "moves_flow": moves_flow,
+        "moves_routes": bool(np.nan_to_num(outcome.current_change["mean"]).any()),
         "moves_distance": bool(outcome.distance and outcome.distance.change["mean"].any()),
         "resistance": outcome.resistance.ratio,
         "distance": outcome.distance and outcome.distance.ratio,

@@ -14,6 +14,7 @@ from icarscape._features.decisions.migration import MigrationOutcome, MigrationT
 from icarscape._features.decisions.places import Places, most_central
 from icarscape._progress import Progress, no_progress
 
+ROUNDING = 1e-7
 # Before and after.
 Pair = tuple[Floats, Floats]
 
@@ -121,6 +122,8 @@ def compare(
         (before, old), (after, new) = map(circuit.flow, log_cells)
         by_resistance.add(index, before, after)
         by_cell[index] = new - old
+        if circuit.is_by_edge:  # a river has one route, and would show only rounding errors
+            by_cell[index, np.abs(new - old) < ROUNDING * old.max()] = 0
         if distances is None:
             continue
         if migration:
