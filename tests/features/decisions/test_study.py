@@ -14,18 +14,22 @@ import shapely
 
 from icarscape._config.study import DatasetSettings
 from icarscape._families.fit import failed_fit, fit_maximum_likelihood
+from icarscape._features.circuit.corridors import CorridorOptions, write_corridors
+from icarscape._features.circuit.readers import read_surface
+from icarscape._features.decisions import power_steps as power
 from icarscape._features.decisions import steps as connectivity
 from icarscape._features.decisions import steps as designs
-from icarscape._features.decisions import steps as power
 from icarscape._features.decisions import steps as predictions
 from icarscape._features.decisions.analysis import Analysis
+from icarscape._features.decisions.basis import FittedField
 from icarscape._features.decisions.changes import make_changes
 from icarscape._features.decisions.corridors import read_window
 from icarscape._features.decisions.feature import Decisions, Jobs
+from icarscape._features.decisions.from_fit import PlacesFile
 from icarscape._features.decisions.places import MapReader
+from icarscape._features.decisions.scenario_steps import compare_scenario
 from icarscape._features.decisions.settings import (
     KINDS,
-    PlacesFile,
     ScenarioSettings,
     decision_task,
 )
@@ -37,6 +41,8 @@ from icarscape._io.rasters import write_raster
 from icarscape._messages import InputError
 from icarscape._models.problem import Problem
 from icarscape._selection.layer_results import LayerTest, LayerTests
+from icarscape._selection.ranking import HypothesisResults, Standing
+from icarscape._selection.steps import Scores
 from tests.support import dense
 from tests.support.studies import icarscape, model_of, read_dataset, read_rows, write_config
 
@@ -56,7 +62,7 @@ HYPOTHESES = {"distance": "1", "hilly": "height", "broken": "cover", "logged": "
 WORK = {
     "currents": connectivity.map_currents,
     "restoration": connectivity.map_restoration,
-    "scenarios": connectivity.compare_scenario,
+    "scenarios": compare_scenario,
     "predictions": predictions.predict_genetics,
     "designs": designs.choose_sites,
 }
@@ -190,6 +196,20 @@ def test_faults_in_corridors_are_found_by_the_check(dataset, settings, words):
         check_currents(dataset, **settings)
 
 
+@pytest.mark.parametrize("code", [255, 65535])
+def test_an_undeclared_code_in_the_sources_brings_a_warning(dataset, code, tmp_path):
+    quality = np.random.default_rng(0).random((SIDE, SIDE))
+    options = CorridorOptions(600, Path("quality.tif"))
+    for is_coded in (False, True):
+        write_layer("quality.tif", np.where(is_coded * np.eye(SIDE), code, quality))
+        surface = read_surface(Path("height.tif"))
+        by_command = write_corridors(
+            surface, surface.values, options, 4, "geometric-mean", tmp_path
+        )
+        for lines in (check_currents(dataset, radius=600, sources="quality.tif"), by_command):
+            assert (f"holds {code}, far from its other values" in " ".join(lines)) == is_coded
+
+
 def test_the_check_and_the_requests_know_the_cost_of_corridors(dataset):
     assert "with 100 draws, in about 1 second" in check_currents(dataset, radius=600)[0]
     small = measure_size(dataset.sampled.landscape, dataset.observations)
@@ -216,7 +236,7 @@ def test_sources_in_another_system_are_laid_on_the_grid(dataset):
     assert not strengths[:, 9:].any() and "has no data in" in analysis.notes[-1].text
 
 
-@pytest.mark.parametrize(("feature", "kind"), [(Decisions(), "currents"), (Origins(), "origins")])
+@pytest.mark.parametrize(("feature", "kind"), [(Decisions(), "designs"), (Origins(), "origins")])
 def test_the_check_names_the_directed_hypotheses_that_are_passed_over(dataset, feature, kind):
     data = SimpleNamespace(dataset=lambda _: dataset, genetics=lambda _: dataset.sampled)
 
@@ -226,10 +246,9 @@ def test_the_check_names_the_directed_hypotheses_that_are_passed_over(dataset, f
         return [line for line in feature.check(study, data)[1:] if line]
 
     directed = {"downhill": "gradient(height)", "outward": "gradient(remoteness)"}
-    assert remarks({}, **directed) == [
-        "  It cannot use 'downhill' and 'outward', because it takes gene flow to be the same "
-        "both ways."
-    ]
+    (remark,) = remarks({}, **directed)
+    assert remark.startswith("  It cannot use 'downhill' and 'outward', because it ")
+    assert "it takes gene flow to be the same both ways." in remark
     assert remarks({"hypothesis": "hilly"}, **directed) == remarks({}) == []
 
 
@@ -366,6 +385,61 @@ def test_the_workflow_plans_a_job_for_each_analysis(tmp_path):
     assert result.returncode == 0, result.stderr
     for rule in (*Decisions.checked_rules, "simulate_power"):
         assert rule in result.stdout + result.stderr
+
+
+OTHER_FITS = {
+    "smoothed": ({"formula": "height", "smooth": {"height": 200}}, "It is smoothed as in the fit"),
+    "adapted": ({"formula": "1", "environment": "height"}, "but their environment would"),
+    "cheapest": ({"formula": "height", "covariance": "least-cost"}, "the fit's own covariance"),
+    "straight": ({"formula": "1", "covariance": "matern"}, "does not use height"),
+    "regressed": ({"formula": "height", "likelihood": "mlpe"}, "predicts no genetic distances"),
+    "alleles": ({"formula": "height", "likelihood": "probit"}, "predicts no genetic distances"),
+    "downhill": ({"formula": "height + gradient(height)"}, "directions and density stay"),
+}
+
+
+@pytest.mark.parametrize("name", OTHER_FITS)
+def test_a_scenario_says_what_it_means_under_each_kind_of_fit(dataset, name, tmp_path):
+    keys, words = OTHER_FITS[name]
+    settings = {"layers": {"height": {"value": 950, "where": "bypass.gpkg"}}, "draws": 2}
+    config = config_of("scenarios", settings) | {"hypotheses": {name: keys}}
+    study = load_study(overrides=config)
+    lines = Decisions().check(study, SimpleNamespace(dataset=lambda _: dataset))
+    assert ("keeps its directions and density" in " ".join(lines)) == (name == "downhill")
+
+    analysis = Analysis(decision_task(study, "scenarios", "it"), dataset)
+    problem, hypothesis = dataset.problem(), study.hypotheses[name]
+    model = problem.model(hypothesis)
+    draws = model.layout.start + np.array([[0.1], [0.2]])
+    # The wording needs draws of the right model, and no real fit.
+    results = HypothesisResults(hypothesis, FITTED["summaries"]["hilly"], Scores())
+    vars(analysis)["standing"] = Standing(name, results, ())
+    vars(analysis)["basis"] = FittedField(dataset.sampled, problem, model, draws, hypothesis)
+    html = " ".join(analysis.write(compare_scenario, tmp_path).html.split())
+    assert words in html and f"This uses the hypothesis '{name}'" in html
+    assert ("distance" in read_rows(tmp_path / "pairs.csv")[0]) == hypothesis.family.has_nugget
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings", "keys", "reason"),
+    [
+        ("predictions", {}, {"covariance": "none"}, "with a `covariance`"),
+        ("predictions", {}, {"likelihood": "mlpe"}, "Wishart likelihood or a probit"),
+        ("designs", {}, {"environment": "height"}, "without `environment`"),
+        ("designs", {"goal": "coefficients"}, {"covariance": "matern"}, "follows the land"),
+    ],
+)
+def test_a_fit_that_cannot_serve_is_refused_with_the_reason(kind, settings, keys, reason):
+    config = config_of(kind, settings) | {"hypotheses": {"only": {"formula": "1"} | keys}}
+    with pytest.raises(InputError, match=reason):
+        load_study(overrides=config)
+
+
+def test_the_check_finds_an_environment_that_a_scenario_leaves_undefined(dataset):
+    config = config_of("scenarios", {"layers": {"height": {"value": -5}}})
+    config["hypotheses"] = {"adapted": {"formula": "1", "environment": "log(height)"}}
+    with pytest.raises(InputError, match="undefined at some of its places"):
+        Decisions().check(load_study(overrides=config), SimpleNamespace(dataset=lambda _: dataset))
 
 
 @pytest.mark.parametrize(("sure", "words"), [(0.9, "cells on 100% of the area"), (2, "no cells")])
