@@ -1,6 +1,6 @@
 """The probit's long checks: python -m tests.validation.probit [PART ...]
 
-The parts are geweke, recovery, null, ranks and coalescent.
+The parts are geweke, recovery, latent, null, ranks and coalescent.
 """
 
 import sys
@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from icarscape._config.study import DatasetSettings
 from icarscape._families.probit.chain import advance, start_run
 from icarscape._families.probit.cost import WARM_UP
+from icarscape._families.probit.latent import estimated
 from icarscape._families.probit.target import make_target
 from icarscape._families.probit.tuning import pattern_p_value
 from icarscape._fitting.preparing import alleles_of
@@ -20,7 +21,7 @@ from icarscape._genetics.sites import AlleleCounts
 from icarscape._inference.diagnostics import mean_ess
 from icarscape._models.problem import Problem
 from tests.families.probit import geweke
-from tests.families.probit.worlds import finished_run, probit, simulated, tuned
+from tests.families.probit.worlds import finished_run, probit, simulated, true_latent, tuned
 from tests.support.studies import read_dataset
 from tests.validation import worlds
 from tests.validation.coalescent import allele_counts
@@ -68,6 +69,26 @@ def recovery(studies=40):
         print(
             f"{name}: intercept and coefficient covered in {np.sum(covered, axis=0)} of {studies}; "
             f"mean error {np.mean(errors, axis=0).round(3)}, sd {np.std(errors, axis=0).round(3)}"
+        )
+
+
+def latent(studies=30):
+    hypothesis, kinds = probit("height"), ("Allele means", "Their variances", "Variances of places")
+    covered, pairs = ([[] for _ in kinds] for _ in range(2))
+    for seed in range(1000, 1000 + studies):
+        problem, alleles, truth, means = simulated(seed, "rook", hypothesis, shift=-0.5)
+        target, pilot = tuned(problem, hypothesis, alleles, seed, rounds=5)
+        run = finished_run(target, replace(pilot.tuning, thinning=1), 500, seed)
+        found = estimated([run.latent])
+        estimates = found.means, found.variances, found.site_variances
+        wanted = true_latent(target, truth, means)
+        for hits, both, one, values in zip(covered, pairs, estimates, wanted, strict=True):
+            hits.append(np.mean((one.lower < values) & (values < one.upper)))
+            both.append(np.array([one.mean, values]))
+    for kind, hits, both in zip(kinds, covered, map(np.hstack, pairs), strict=True):
+        print(
+            f"{kind}: {np.mean(hits):.1%} ± {np.std(hits, ddof=1) / np.sqrt(studies):.1%} of "
+            f"{both.shape[1]} covered, correlation with the truth {np.corrcoef(both)[0, 1]:.2f}"
         )
 
 
@@ -151,6 +172,7 @@ def coalescent(studies=40):
 STUDIES = {
     "geweke": joint_distribution,
     "recovery": recovery,
+    "latent": latent,
     "null": null,
     "ranks": ranks,
     "coalescent": coalescent,

@@ -143,6 +143,31 @@ rule write_flow:
         "../scripts/write_flow.py"
 
 
+rule write_alleles:
+    input:
+        unpack(audit.in_part("write_alleles", dataset=paths.DATASET, size_file=paths.SIZE)),
+        summary=paths.SUMMARY,
+        out_of_date=audit.trigger("write_alleles"),
+    output:
+        alleles=paths.ALLELE_TABLE,
+        variances=paths.LATENT_VARIANCES,
+    log:
+        "logs/{dataset}/{hypothesis}/write_alleles.log",
+    group:
+        "summary"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=sized_memory(10),
+        runtime=minutes(10),
+    params:
+        code=audit.code("write_alleles"),
+        layers=[],
+    script:
+        "../scripts/write_alleles.py"
+
+
 rule write_edges:
     input:
         unpack(audit.in_part("write_edges", dataset=paths.DATASET, size_file=paths.SIZE)),

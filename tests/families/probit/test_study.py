@@ -205,6 +205,9 @@ def test_a_study_ranks_probits_apart_and_gives_maps_and_designs(folder):
     assert abs(float(intercept["mean"]) - 2) < 3.3 * float(intercept["sd"]) and not intercept["ml"]
     with xarray.open_datatree(results / "leks/alleles/posterior.nc") as tree:
         assert tree["posterior"]["intercept"].shape == (1, 100)
+    alleles = read_rows(results / "leks/alleles/alleles.csv", locus="locus1")
+    assert sum(float(row["frequency"]) for row in alleles) == pytest.approx(1, abs=1e-3)
+    assert len(read_rows(results / "leks/flat/latent_variances.csv", variance="0")) == 40
 
     assert len(read_rows(results / "decisions/predictions/map/nodes.csv", name="PC1")) == 60
     sampled = {row["site"] for row in read_rows(folder / "genotypes.csv")}
@@ -213,3 +216,4 @@ def test_a_study_ranks_probits_apart_and_gives_maps_and_designs(folder):
         assert len({row["candidate"] for row in sites} - sampled) == 2
     page = (results / "report.html").read_text()
     assert "ΔWAIC" in page and "multinomial probit" in page and "There is no result" not in page
+    assert page.count("Allele means and latent variances") == 2

@@ -56,6 +56,16 @@ def simulated(seed, kind, hypothesis, samples=60, sizes=(5,) * 12, size=8, shift
     return problem, alleles, truth, means
 
 
+def true_latent(target, parameters, means):
+    """The alleles' means, the variances of their fields, and the diagonal of Σ."""
+    copies, sizes = target.calls.copies, np.repeat(target.calls.sizes, target.calls.sizes)
+    variances = [np.cov(row, aweights=copies, ddof=0) for row in means]
+    centring = np.eye(len(copies)) - copies / copies.sum()
+    covariance = centring @ target.model.variogram(parameters) @ centring.T / -2
+    centres = np.average(means, axis=1, weights=copies)
+    return centres, variances * sizes / (sizes - 1), covariance.diagonal()
+
+
 def tuned(problem, hypothesis, alleles, seed=0, rounds=None):
     target = make_target(problem, hypothesis, alleles)
     first = first_pilot(target)

@@ -53,12 +53,40 @@ class NuggetPrior(Settings):
         return self
 
 
+class LassoPrior(Settings):
+    scale: Annotated[float, Field(ge=0.001, le=1000)] | None = None
+    """The average size of an effect on log conductance, for a change of class or two standard
+    deviations of a term. A smaller one shrinks more. By default it is learnt from the data."""
+
+
 class PriorSettings(Settings):
     coefficients: CoefficientPrior | None = None
     """A normal prior on the intercept and every coefficient but the bends of penalised splines."""
 
     nugget: NuggetPrior | None = None
     """The prior on the nugget, in the units of the genetic distances per locus."""
+
+    lasso: LassoPrior | None = None
+    """Shrink weak effects towards zero, by Laplace priors on the coefficients (the Bayesian lasso):
+    `true`, or the long form below. It needs `method: mcmc`."""
+
+    @field_validator("lasso", mode="before", json_schema_input_type=bool | LassoPrior | None)
+    @classmethod
+    def _lasso_is_a_switch(cls, value: Any) -> Any:
+        if isinstance(value, bool):
+            return {} if value else None
+        if not isinstance(value, dict | LassoPrior | None):
+            raise ValueError(
+                "give `true` to learn the amount of shrinkage from the data, or the average size "
+                "of an effect, as in {scale: 0.5}"
+            )
+        return value
+
+    @model_validator(mode="after")
+    def _has_one_prior_on_coefficients(self) -> Self:
+        if self.lasso and self.coefficients:
+            raise ValueError("`lasso` and `coefficients` are both priors on the layers; keep one")
+        return self
 
 
 class HypothesisKeys(Settings):

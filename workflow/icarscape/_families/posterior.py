@@ -36,18 +36,22 @@ def posterior_start(model: ResistanceModel, priors: PriorSettings) -> tuple[Floa
     """Where to search for the mode from, and any guess of the posterior's curvature there."""
     start, guess = warm_start(model)
     if guess is not None:
-        prior, sizes = model.layout.prior(priors), model.region.sizes
+        prior, sizes = model.layout.prior(priors).smoothed(), model.region.sizes
         guess += measure_curvature(prior, start, prior.value_and_gradient(start)[1], sizes)
     return start, guess
 
 
 def find_mode(model: ResistanceModel, priors: PriorSettings, near: Mode | None = None) -> Mode:
-    """The posterior mode. Unlike the maximum of the likelihood, it is finite whatever the data."""
+    """The posterior mode. Unlike the maximum of the likelihood, it is finite whatever the data.
+
+    Any kink in the prior is smoothed, as it would stall the search and has no curvature.
+    """
     region = model.region
     sizes, endless = region.sizes, np.full(len(region.sizes), np.inf)
     everywhere = replace(region, lower=-endless, upper=endless)
     start, guess = (near.parameters, near.curvature) if near else posterior_start(model, priors)
-    optimum = maximise(posterior_density(model, priors), start, everywhere, guess)
+    density = Product(model, model.layout.prior(priors).smoothed())
+    optimum = maximise(density, start, everywhere, guess)
     return Mode(optimum.parameters, positive_definite(optimum.curvature, sizes))
 
 

@@ -114,6 +114,11 @@ def check_fits(
     for hypothesis in study.hypotheses_for(name):
         with problems.collect(about_fit(study, name, hypothesis)):
             formula_problems(study, name, hypothesis).raise_any()
+            if study.hypotheses[hypothesis].priors.lasso and study.inference.method == "ml":
+                raise InputError(
+                    "the lasso is a prior, and maximum likelihood would ignore it. Set `method: "
+                    "mcmc` under `inference`, or remove `lasso`."
+                )
             if problem and size:
                 settings = study.hypotheses[hypothesis]
                 require_room(memory, problem.landscape, settings.cost(size), 2)
@@ -130,5 +135,7 @@ def count_parameters(model: ResistanceModel, hypothesis: HypothesisSettings) -> 
     """How many parameters it has, knots aside. This raises any fault in its priors."""
     if given := hypothesis.priors.coefficients:
         model.layout.given_normal(given)
+    if hypothesis.priors.lasso and not len(model.layout.shrunk_by_lasso()):
+        raise InputError("its formula has no layer for the lasso to shrink. Remove `lasso`.")
     scales = len(model.layout.indices("scales"))
     return len(model.without_field.names) + scales + hypothesis.family.unlisted_parameters

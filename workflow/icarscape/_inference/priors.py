@@ -1,7 +1,7 @@
 """Priors as log-densities. All are normalised, as marginal likelihoods require."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,10 @@ class Part:
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         raise NotImplementedError
+
+    def smoothed(self) -> "Part":
+        """A stand-in with no kinks, for finding a mode and its curvature. No chain targets it."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,44 @@ class SharedScale(Part):
         return scales * rng.normal(size=(count, self.size))
 
 
+# The inverse-gamma prior of a lasso's scale. Its mean is 1, and 95% of it is from 0.18 to 4.1.
+LASSO_SHAPE, LASSO_SCALE = 2.0, 1.0
+
+
+@dataclass(frozen=True)
+class Lasso(Part):
+    """Independent Laplace values: u = θ / sizes has the density exp(−|u| / s) / 2s.
+
+    Unless the `scale` s is given, it is inverse-gamma(a, b) and is integrated out. For p values
+    that leaves Γ(a + p) / Γ(a) · bᵃ / 2ᵖ / (b + Σ|u|)^(a + p).
+    """
+
+    sizes: Floats
+    scale: float | None = None
+    rounding: float = 0.0  # the r of √(u² + r²), which stands for |u|. Only 0 is normalised
+
+    def value_and_gradient(self, parameters: Floats) -> tuple[float, Floats]:
+        units = parameters / self.sizes
+        lengths = np.hypot(units, self.rounding)
+        slopes, total = units / np.where(lengths > 0, lengths, 1) / self.sizes, lengths.sum()
+        if self.scale:
+            value, rate = -total / self.scale - len(units) * math.log(self.scale), 1 / self.scale
+        else:
+            power = LASSO_SHAPE + len(units)
+            value = math.lgamma(power) - math.lgamma(LASSO_SHAPE)
+            value += LASSO_SHAPE * math.log(LASSO_SCALE) - power * math.log(LASSO_SCALE + total)
+            rate = power / (LASSO_SCALE + total)
+        return float(value - np.log(2 * self.sizes).sum()), -rate * slopes
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        scales = self.scale or LASSO_SCALE / rng.gamma(LASSO_SHAPE, size=(count, 1))
+        return scales * self.sizes * rng.laplace(size=(count, len(self.sizes)))
+
+    def smoothed(self) -> "Lasso":
+        # Rounded this widely, the curvature at zero reflects the prior's spread and not its kink.
+        return replace(self, rounding=self.scale or LASSO_SCALE / LASSO_SHAPE)
+
+
 def _bounded_exp(exponent: float) -> float:
     return math.exp(min(exponent, 300.0))
 
@@ -135,3 +177,6 @@ class Independent(Part):
         for places, part in self.parts:
             draws[:, places] = part.draw(rng, count)
         return draws
+
+    def smoothed(self) -> "Independent":
+        return Independent(tuple((places, part.smoothed()) for places, part in self.parts))

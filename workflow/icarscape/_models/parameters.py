@@ -11,6 +11,7 @@ from icarscape._config.hypotheses import CoefficientPrior, PriorSettings
 from icarscape._inference.optimiser import Region
 from icarscape._inference.priors import (
     Independent,
+    Lasso,
     LogOfHalfNormal,
     LogOfInverseGamma,
     Normal,
@@ -148,13 +149,22 @@ class Layout:
             return Normal(start[places], np.diag(spreads[places] ** 2))
 
         linear, given = self._linear(), settings.coefficients
+        shrunk = self.shrunk_by_lasso() if settings.lasso else linear[:0]
+        linear = np.setdiff1d(linear, shrunk)
         parts = [
             (linear, self.given_normal(given) if given else normal(linear)),
             *self._listed(settings),
         ]
+        if settings.lasso:
+            sizes = self.each(lambda block: block.sizes)[shrunk]
+            parts.append((shrunk, Lasso(sizes, settings.lasso.scale)))
         rest = np.setdiff1d(np.arange(len(start)), np.concatenate([at for at, _ in parts]))
         parts.append((rest, normal(rest)))
         return Independent(tuple(part for part in parts if len(part[0])))
+
+    def shrunk_by_lasso(self) -> Ints:
+        """The places of the coefficients, but for the bends that have a prior of their own."""
+        return np.intersect1d(self._linear(), self.indices("coefficients"))
 
     def given_normal(self, given: CoefficientPrior) -> Normal:
         """The user's prior on the intercept and coefficients. This raises any fault in it."""

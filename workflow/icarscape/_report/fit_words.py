@@ -96,6 +96,7 @@ def options(settings: HypothesisSettings) -> list[str]:
         settings.nugget != "constant" and "nugget by sample size",
         settings.unexplained and "unexplained field",
         settings.sample_noise and "sample noise",
+        settings.priors.lasso and "lasso prior",
         settings.rank and f"rank {settings.rank:{'.0%' if settings.rank < 1 else 'd'}}",
     ]
     return [label for label in labels if isinstance(label, str)]
@@ -122,6 +123,12 @@ def model_sentences(settings: HypothesisSettings, summary: Summary, dataset: Dat
             wording = BlockWording.by_name.get(fit.wordings[place], BlockWording)()
             values = (rows[place][key] for key in ("term", "ml", "lower", "upper"))
             sentences += filter(None, [wording.sentence(*values)])
+    if (lasso := settings.priors.lasso) and summary.posterior:
+        amount = "that the config sets" if lasso.scale else "learnt from the data"
+        sentences.append(
+            f"A lasso prior pulls the effects towards zero, by an amount {amount}. "
+            "Real effects are pulled too, so they may be larger than shown."
+        )
     for term, p in summary.environment.items():
         verdict = "add to" if p <= LEVEL else "cannot be shown to add to"
         sentences.append(

@@ -12,6 +12,7 @@ from icarscape._families.family import AIC, Family
 from icarscape._families.registry import FAMILIES, CoreStudy, HypothesisSettings
 from icarscape._fitting.dataset import adjustment
 from icarscape._inference.emulated import TRUSTED_ERROR
+from icarscape._inference.priors import LASSO_SCALE, LASSO_SHAPE
 from icarscape._landscape.types import Network, Terrain
 from icarscape._messages import counted, length, listed
 from icarscape._models.formula import formula_layers, has_spline
@@ -145,6 +146,8 @@ _REFERENCES = {
     "Hanks & Hooten": "Hanks, E. M. & Hooten, M. B. (2013). Circuit theory and model-based "
     "inference for landscape connectivity. Journal of the American Statistical Association, 108, "
     "22–33.",
+    "Park & Casella": "Park, T. & Casella, G. (2008). The Bayesian lasso. Journal of the American "
+    "Statistical Association, 103, 681–686.",
     "Smouse–Peakall": "Smouse, P. E. & Peakall, R. (1999). Spatial autocorrelation analysis of "
     "individual multiallele and multilocus genetic structure. Heredity, 82, 561–573.",
 }
@@ -301,8 +304,8 @@ def _inference(study: CoreStudy, results: DatasetResults) -> str:
         return f"Parameters were estimated by maximum likelihood, with Wald intervals.{widened}"
     given = {
         name: study.hypotheses[name].priors
-        for name in results.hypotheses
-        if study.hypotheses[name].priors != PriorSettings()
+        for name, one in results.hypotheses.items()
+        if study.hypotheses[name].priors != PriorSettings() and one.summary.posterior
     }
     exceptions = "".join(
         f" For '{name}' we set {_priors(priors)}." for name, priors in given.items()
@@ -341,6 +344,13 @@ def _priors(priors: PriorSettings) -> str:
     parts = []
     if normal := priors.coefficients:
         parts.append(f"normal coefficients (mean {normal.mean}, variance {normal.covariance})")
+    if lasso := priors.lasso:
+        learnt = f"an inverse-gamma({LASSO_SHAPE:g}, {LASSO_SCALE:g}) scale that was integrated out"
+        parts.append(
+            "Laplace priors (the Bayesian lasso; Park & Casella 2008) on the change in log "
+            "conductance between classes or over two standard deviations of each term, with "
+            + (f"scale {lasso.scale:g}" if lasso.scale else learnt)
+        )
     if nugget := priors.nugget:
         values = nugget.model_dump(exclude_none=True, exclude={"distribution"})
         settings = ", ".join(f"{key} {value:g}" for key, value in values.items())
@@ -350,7 +360,7 @@ def _priors(priors: PriorSettings) -> str:
 
 def _default_priors(sampled: list[HypothesisSettings]) -> str:
     parts, families = [], {one.family for one in sampled}
-    if any(formula_layers(one.formula) for one in sampled):
+    if any(formula_layers(one.formula) and not one.priors.lasso for one in sampled):
         parts.append(
             "normal with standard deviation 3 for the change in log conductance between classes "
             "or over two standard deviations of a term"

@@ -14,6 +14,7 @@ from icarscape._families.model_checks import outlier_limit
 from icarscape._families.registry import FAMILIES, CoreStudy
 from icarscape._messages import length
 from icarscape._report import migration_words, unexplained_words, words
+from icarscape._report.allele_words import allele_view
 from icarscape._report.direction_words import direction_sentences
 from icarscape._report.fit_words import effect_sentence, model_sentences, options
 from icarscape._report.layer_words import alike_layers, possible_effects
@@ -129,6 +130,7 @@ def _fit_view(part: DatasetPart, standing: Standing) -> dict[str, Any]:
         "assumptions": migration_words.assumptions(standing.results.settings, summary, dataset),
         "too_fine": migration_words.cell_size_warning(summary),
         "noise": migration_words.noise_sentences(summary, dataset),
+        "alleles": standing.results.settings.family.needs_alleles and allele_view(summary.fit),
         "outliers": outliers,
         "uninformed": uninformed,
         "figures": embedded_figures(part.fit_figures[standing.name]),

@@ -58,6 +58,8 @@ def public_results(study: CoreStudy) -> list[str]:
             patterns.append(paths.UNEXPLAINED_MAP)
         if study.hypotheses[name].is_directed:
             patterns.append(paths.FLOW)
+        if study.hypotheses[name].family.needs_alleles:
+            patterns += [paths.ALLELE_TABLE, paths.LATENT_VARIANCES]
         if study.chains(name):
             patterns.append(paths.POSTERIOR)
         if study.datasets[dataset].network and study.hypotheses[name].uses_conductance:

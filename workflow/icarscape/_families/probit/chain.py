@@ -6,6 +6,7 @@ WAIC's unit is one gene copy. Copies of one allele at one site share a chance, a
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from icarscape._families.family import FitInputs
 from icarscape._families.fit import Fit, Fitted, Sampled
 from icarscape._families.posterior import Posterior
 from icarscape._families.probit.cost import WARM_UP
+from icarscape._families.probit.latent import LatentDraws, LatentEstimates, estimated
 from icarscape._families.probit.sampler import Sampler, State
 from icarscape._families.probit.target import Calls, Target, frequencies
 from icarscape._families.probit.tuning import Tuning, prepare, step
@@ -37,6 +39,21 @@ class AlleleScores:
     @property
     def waic(self) -> float:
         return float(self.waic_by_locus.sum())
+
+
+@dataclass(frozen=True)
+class ProbitDetails:
+    """The `details` of a chain, which has the `draws`, or of a fit, which has the `estimates`."""
+
+    scores: AlleleScores
+    draws: LatentDraws | None = None
+    estimates: LatentEstimates | None = None
+
+    @staticmethod
+    def of(details: Packed) -> "ProbitDetails":
+        either: Any = ProbitDetails | AlleleScores  # earlier versions stored the scores alone
+        found = details.unpack(either)
+        return ProbitDetails(found) if isinstance(found, AlleleScores) else found
 
 
 def averaged(chains: list[AlleleScores]) -> AlleleScores:
@@ -107,6 +124,7 @@ class Run:
     # Its values are the alleles' log-likelihood, plus the log prior of the parameters.
     chain: Chain
     tallies: Tallies
+    latent: LatentDraws
 
 
 def start_run(target: Target, tuning: Tuning, draws: int, rng: np.random.Generator) -> Run:
@@ -122,7 +140,8 @@ def start_run(target: Target, tuning: Tuning, draws: int, rng: np.random.Generat
     values, acceptance = np.zeros((2, draws))
     chain = Chain(np.zeros((draws, len(centre))), values, acceptance, np.zeros(draws, bool))
     random_state = json.dumps(rng.bit_generator.state)
-    return Run(0, random_state, state.parameters, state.means, chain, Tallies.empty(target.calls))
+    records = chain, Tallies.empty(target.calls), LatentDraws.empty(target, draws)
+    return Run(0, random_state, state.parameters, state.means, *records)
 
 
 def advance(
@@ -143,6 +162,7 @@ def advance(
             chain.draws[kept - 1], chain.values[kept - 1] = state.parameters, value
             chain.acceptance[kept - 1] = leap.acceptance
             run.tallies.add(calls, state.means, leap.log_chances)
+            run.latent.record(kept - 1, target, state)
         run.parameters, run.means = state.parameters, state.means
         run.random_state = json.dumps(rng.bit_generator.state)
         if run.steps > WARM_UP:  # earlier, compiling would swamp the estimate of the time left
@@ -157,15 +177,18 @@ def sample(
     target, saved = prepare(given)
     run = saved.latest(Run) or start_run(target, tuning, given.inference.draws, rng)
     run = saved.follow(run, advance(target, tuning, run, progress))
-    return Sampled(run.chain, details=Packed.of(run.tallies.scores(target.calls)))
+    details = ProbitDetails(run.tallies.scores(target.calls), run.latent)
+    return Sampled(run.chain, details=Packed.of(details))
 
 
 def gather(
     given: FitInputs, fitted: Fitted, sampled: list[Sampled], rng: np.random.Generator
 ) -> tuple[Fit, Posterior | None]:
     """The fit, with the chains' scores and moments in place of the pilot's, and the posterior."""
-    scores = averaged([one.details.unpack(AlleleScores) for one in sampled if one.details])
-    fit = replace(fitted.fit, details=Packed.of(scores))
+    details = [ProbitDetails.of(one.details) for one in sampled if one.details]
+    scores, latent = averaged([one.scores for one in details]), [d.draws for d in details if d.draws]
+    estimates = estimated(latent) if latent else None
+    fit = replace(fitted.fit, details=Packed.of(ProbitDetails(scores, estimates=estimates)))
     if not fit.names:
         return fit, None
     chains = [one.chain for one in sampled if one.chain]

@@ -10,6 +10,10 @@ MIN_TRIALS, MAX_TRIALS = 3, 6
 WARM_UP = 100
 # A job holds about this many numbers for each allele at each site.
 ARRAYS = 26
+# A chain keeps at most this many draws of each allele's mean, variance and frequency.
+LATENT_DRAWS = 250
+# The bytes for each allele that four chains' draws take while they are gathered.
+LATENT_BYTES = 4 * LATENT_DRAWS * 32
 # Maps and designs work a dense covariance out at this many nodes, besides those that they must.
 SKETCH_NODES = 800
 # Principal components come from at most this many loci.
@@ -71,4 +75,5 @@ class ProbitSize(Size):
 
     @property
     def fixed_bytes(self) -> float:
-        return super().fixed_bytes + 8 * self.markers[1] * (ARRAYS * self.sites + self.samples)
+        by_allele = 8 * (ARRAYS * self.sites + self.samples) + LATENT_BYTES
+        return super().fixed_bytes + self.markers[1] * by_allele

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from icarscape._families.fit import Fit, Fitted, Sampled
     from icarscape._families.posterior import Posterior
     from icarscape._families.probit.chain import AlleleScores
+    from icarscape._families.probit.latent import LatentEstimates
     from icarscape._models.hypothesis import ModelSettings
     from icarscape._models.size import Size
     from icarscape._progress import Progress
@@ -23,10 +24,17 @@ if TYPE_CHECKING:
 
 def allele_scores(fit: Fit) -> AlleleScores:
     """The scores of a fit whose chains have been gathered."""
-    from icarscape._families.probit.chain import AlleleScores
+    from icarscape._families.probit.chain import ProbitDetails
 
     assert fit.details
-    return fit.details.unpack(AlleleScores)
+    return ProbitDetails.of(fit.details).scores
+
+
+def latent_estimates(fit: Fit) -> LatentEstimates | None:
+    """A fit's allele means and latent variances, unless it failed or was stored without them."""
+    from icarscape._families.probit.chain import ProbitDetails
+
+    return ProbitDetails.of(fit.details).estimates if fit.details else None
 
 
 class Probit(Likelihood):

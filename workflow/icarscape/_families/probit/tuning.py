@@ -109,7 +109,7 @@ def pilot_rounds(
 
 def _integrated(target: Target, surrogate: Surrogate) -> Product:
     likelihood = Integrated(target.patterns, surrogate)
-    return Product(replace(target.model, likelihood=likelihood), target.prior)
+    return Product(replace(target.model, likelihood=likelihood), target.prior.smoothed())
 
 
 def _towards_mode(target: Target, pilot: Pilot, rng: np.random.Generator) -> Pilot:

@@ -39,7 +39,7 @@ def fit(given: FitInputs) -> Fitted:
     if given.inference.method == "ml" or given.hypothesis.is_directed:
         return Fitted(estimated)
     plain, point = given.model.without_field, found.point
-    ridge_at = normal_near(plain.layout.prior(priors), plain.region.sizes)
+    ridge_at = normal_near(plain.layout.prior(priors).smoothed(), plain.region.sizes)
     found = Round(jacobian, point, ridge_at(point[: found.count], None))
     quadratic = settle(
         jacobian, found, ridge_at, progress=given.progress("tuning")
