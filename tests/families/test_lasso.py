@@ -138,13 +138,17 @@ def test_the_fit_is_given_it_and_the_tests_of_layers_are_not(model):
     usual, lasso = (study_of(one, model=model) for one in ("height", LEARNT))
     assert FitTask.of(lasso, "d", "h").hypothesis.priors.lasso
     assert LayerTask.of(lasso, "d") == LayerTask.of(usual, "d")
-    assert PriorSettings(lasso=False) == PriorSettings()
+
+
+def test_the_switch_may_be_a_word_as_in_a_config_file():
+    assert PriorSettings(lasso="false") == PriorSettings(lasso=False) == PriorSettings()
+    assert PriorSettings(lasso="true") == PriorSettings(lasso=True) != PriorSettings()
 
 
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"priors": {"lasso": 1}}, "scale: 0.5"),
+        ({"priors": {"lasso": "1"}}, "scale: 0.5"),
         ({"priors": {"lasso": {"scale": 0}}}, "0.001"),
         ({"priors": {"lasso": True, "coefficients": {"covariance": 1}}}, "keep one"),
         ({"likelihood": "mlpe"}, "takes no priors"),

@@ -73,8 +73,9 @@ class PriorSettings(Settings):
     @field_validator("lasso", mode="before", json_schema_input_type=bool | LassoPrior | None)
     @classmethod
     def _lasso_is_a_switch(cls, value: Any) -> Any:
-        if isinstance(value, bool):
-            return {} if value else None
+        word = str(value).lower()  # a number is no switch, as it may be meant as a scale
+        if word in ("true", "yes", "on", "false", "no", "off"):
+            return {} if word in ("true", "yes", "on") else None
         if not isinstance(value, dict | LassoPrior | None):
             raise ValueError(
                 "give `true` to learn the amount of shrinkage from the data, or the average size "

@@ -102,17 +102,24 @@ class Lasso(Part):
     rounding: float = 0.0  # the r of √(u² + r²), which stands for |u|. Only 0 is normalised
 
     def value_and_gradient(self, parameters: Floats) -> tuple[float, Floats]:
-        units = parameters / self.sizes
-        lengths = np.hypot(units, self.rounding)
-        slopes, total = units / np.where(lengths > 0, lengths, 1) / self.sizes, lengths.sum()
+        count, total = len(parameters), self._lengths(parameters).sum()
         if self.scale:
-            value, rate = -total / self.scale - len(units) * math.log(self.scale), 1 / self.scale
+            value = -total / self.scale - count * math.log(self.scale)
         else:
-            power = LASSO_SHAPE + len(units)
+            power = LASSO_SHAPE + count
             value = math.lgamma(power) - math.lgamma(LASSO_SHAPE)
             value += LASSO_SHAPE * math.log(LASSO_SCALE) - power * math.log(LASSO_SCALE + total)
-            rate = power / (LASSO_SCALE + total)
-        return float(value - np.log(2 * self.sizes).sum()), -rate * slopes
+        gradient = -self.precisions(parameters) * parameters
+        return float(value - np.log(2 * self.sizes).sum()), gradient
+
+    def precisions(self, parameters: Floats) -> Floats:
+        """Those of the normal prior about zero that has the same gradient at this point."""
+        lengths = self._lengths(parameters)
+        scale = self.scale or (LASSO_SCALE + lengths.sum()) / (LASSO_SHAPE + len(lengths))
+        return 1 / (scale * np.maximum(lengths, 1e-100) * self.sizes**2)
+
+    def _lengths(self, parameters: Floats) -> Floats:
+        return np.hypot(parameters / self.sizes, self.rounding)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         scales = self.scale or LASSO_SCALE / rng.gamma(LASSO_SHAPE, size=(count, 1))

@@ -20,7 +20,7 @@ from icarscape._families.unexplained.laplace import Laplace, Quadratic
 from icarscape._families.warm_start import warm_start
 from icarscape._inference.density import LogDensity, Product
 from icarscape._inference.optimiser import approach, ascend, measure_curvature, positive_definite
-from icarscape._inference.priors import Independent, Ridge
+from icarscape._inference.priors import Independent, Lasso, Ridge
 from icarscape._messages import NumericalFailure
 from icarscape._models.model import ResistanceModel, overflow_rejected
 from icarscape._models.size import FIELD_ROUNDS
@@ -167,6 +167,10 @@ def normal_near(prior: Independent, sizes: Floats) -> RidgeAt:
     def at(estimates: Floats, _: Floats | None) -> Ridge:
         gradient = prior.value_and_gradient(estimates)[1]
         curvature = measure_curvature(prior, estimates, gradient, sizes)
+        for places, part in prior.parts:
+            if isinstance(part, Lasso):
+                # Its sides are straight, so their own curvature would send a climb far past zero.
+                curvature[np.ix_(places, places)] = np.diag(part.precisions(estimates[places]))
         precision = positive_definite(curvature, sizes, floor=0.01)
         return Ridge(precision, estimates + np.linalg.solve(precision, gradient))
 
