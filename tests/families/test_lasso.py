@@ -1,6 +1,5 @@
 """The lasso prior: its density, every sampler against quadrature, and what is refused."""
 
-
 from functools import cache
 
 import numpy as np
@@ -12,6 +11,7 @@ from scipy.special import logsumexp
 from icarscape._config.hypotheses import PriorSettings
 from icarscape._families.posterior import find_mode, gather_chains
 from icarscape._families.registry import CoreStudy, HypothesisSettings
+from icarscape._families.unexplained.fit import FieldFacts
 from icarscape._fitting.checking import check_fits
 from icarscape._fitting.dataset import Dataset
 from icarscape._fitting.steps import fit_whole
@@ -22,7 +22,6 @@ from icarscape._inference.optimiser import Region, maximise
 from icarscape._inference.priors import LASSO_SCALE, LASSO_SHAPE, Independent, Lasso, Normal
 from icarscape._inference.sampling import choose_strategy, run_chain
 from icarscape._landscape.types import SampledLandscape
-from icarscape._families.unexplained.fit import FieldFacts
 from icarscape._messages import InputError, Problems
 from tests.families.probit import worlds as probit_worlds
 from tests.report.test_methods import paragraph
@@ -71,7 +70,8 @@ def by_quadrature():
 
 
 @pytest.mark.parametrize(
-    ("sampler", "emulate"), [("auto", False), ("auto", True), ("nuts", False), ("metropolis", False)]
+    ("sampler", "emulate"),
+    [("auto", False), ("auto", True), ("nuts", False), ("metropolis", False)],
 )
 def test_each_sampler_and_the_evidence_match_quadrature(sampler, emulate):
     prior, rng = Independent(((np.arange(2), Lasso(SIZES)),)), np.random.default_rng(1)
@@ -80,7 +80,10 @@ def test_each_sampler_and_the_evidence_match_quadrature(sampler, emulate):
     start = mode.parameters, mode.covariance(region)
     strategy = choose_strategy(density, *start, sampler, rng, emulate=emulate)
     chains = [run_chain(density, strategy, 800, rng) for _ in range(2)]
-    found, (evidence, means) = gather_chains(LIKELIHOOD, prior, strategy, chains, rng), by_quadrature()
+    found, (evidence, means) = (
+        gather_chains(LIKELIHOOD, prior, strategy, chains, rng),
+        by_quadrature(),
+    )
     assert mode.converged and found.is_emulated == emulate and not found.diverged.any()
     assert abs(found.evidence.log_value - evidence) < 4 * found.evidence.error < 0.15
     values = np.moveaxis(np.concatenate([found.draws, np.abs(found.draws)], axis=-1), -1, 0)

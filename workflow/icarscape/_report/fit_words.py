@@ -127,7 +127,8 @@ def model_sentences(settings: HypothesisSettings, summary: Summary, dataset: Dat
         amount = "that the config sets" if lasso.scale else "learnt from the data"
         sentences.append(
             f"A lasso prior pulls the effects towards zero, by an amount {amount}. "
-            "Real effects are pulled too, so they may be larger than shown."
+            "Real effects are pulled too, and may lie beyond their intervals, so quote their sizes "
+            "from a fit without it."
         )
     for term, p in summary.environment.items():
         verdict = "add to" if p <= LEVEL else "cannot be shown to add to"

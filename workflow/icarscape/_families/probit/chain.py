@@ -186,7 +186,10 @@ def gather(
 ) -> tuple[Fit, Posterior | None]:
     """The fit, with the chains' scores and moments in place of the pilot's, and the posterior."""
     details = [ProbitDetails.of(one.details) for one in sampled if one.details]
-    scores, latent = averaged([one.scores for one in details]), [d.draws for d in details if d.draws]
+    scores, latent = (
+        averaged([one.scores for one in details]),
+        [d.draws for d in details if d.draws],
+    )
     estimates = estimated(latent) if latent else None
     fit = replace(fitted.fit, details=Packed.of(ProbitDetails(scores, estimates=estimates)))
     if not fit.names:

@@ -1,7 +1,7 @@
 """The probit's allele means and latent variances, read from the states of its chains.
 
 Only differences between a locus's alleles affect the data, so its K latent means are centred. That
-leaves each field (K − 1) / K of its variance, which is put back. Nothing here draws a random number.
+leaves each field (K − 1) / K of its variance, which is put back. No random number is drawn.
 """
 
 from dataclasses import dataclass
