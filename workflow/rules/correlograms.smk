@@ -1,5 +1,5 @@
 from icarscape._features.correlograms import feature as correlograms
-from icarscape._features.correlograms.settings import CorrelogramTask
+from icarscape._features.correlograms.settings import CorrelogramTask, LocusTask
 
 
 rule compute_plain_correlogram:
@@ -70,3 +70,37 @@ rule compute_correlogram:
         task=lambda w: CorrelogramTask.named(STUDY, w.name).as_param(),
     script:
         "../scripts/compute_correlogram.py"
+
+
+rule compare_loci:
+    input:
+        files=lambda w: dataset_inputs(
+            dataset := STUDY.correlograms[w.name].dataset,
+            [
+                *correlograms.location_files(STUDY, dataset),
+                *STUDY.datasets[dataset].distance_files(),
+            ],
+        ),
+        genetics=lambda w: paths.GENETICS.format(dataset=STUDY.correlograms[w.name].dataset),
+        out_of_date=audit.trigger("compare_loci"),
+    output:
+        table=report(correlograms.LOCUS_TABLE, category="Correlograms", subcategory="{name}"),
+        curves=correlograms.LOCUS_CURVES,
+        outliers=correlograms.OUTLIER_LOCI,
+        figure=report(correlograms.LOCUS_FIGURE, category="Correlograms", subcategory="{name}"),
+        section=correlograms.LOCUS_SECTION,
+    log:
+        "logs/correlograms/{name}.loci.log",
+    wildcard_constraints:
+        name=NAME_PATTERN,
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(lambda w, input: correlograms.locus_memory_mb(input.genetics)),
+        runtime=minutes(),
+    params:
+        code=audit.code("compare_loci"),
+        task=lambda w: LocusTask.of(STUDY, w.name).as_param(),
+    script:
+        "../scripts/compare_loci.py"

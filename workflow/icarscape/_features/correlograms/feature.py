@@ -2,7 +2,13 @@
 
 from pathlib import Path
 
-from icarscape._features.correlograms.settings import CorrelogramSettings, CorrelogramStudy
+from icarscape._features.correlograms.settings import (
+    LOCUS_CURVES,
+    LOCUS_TABLE,
+    OUTLIER_LOCI,
+    CorrelogramSettings,
+    CorrelogramStudy,
+)
 from icarscape._features.feature import Feature, StudyData
 
 TABLE = "results/correlograms/{name}.csv"
@@ -10,6 +16,8 @@ GROUP_TABLE = "results/correlograms/{name}/groups.csv"
 HETEROGENEITY_TABLE = "results/correlograms/{name}/heterogeneity.csv"
 FIGURE = "results/correlograms/{name}/correlogram.png"
 SECTION = "results/_store/correlograms/{name}.section.npz"
+LOCUS_FIGURE = "results/correlograms/{name}/loci.png"
+LOCUS_SECTION = "results/_store/correlograms/{name}.loci.npz"
 PLAIN_TABLE = "results/{dataset}/correlogram.csv"
 PLAIN_FIGURE = "results/{dataset}/correlogram.png"
 PLAIN_SECTION = "results/_store/{dataset}/correlogram.npz"
@@ -18,17 +26,18 @@ PLAIN_SECTION = "results/_store/{dataset}/correlogram.npz"
 class Correlograms(Feature[CorrelogramStudy]):
     settings = CorrelogramStudy
     rules = "correlograms.smk"
-    checked_rules = ("compute_correlogram", "compute_plain_correlogram")
+    checked_rules = ("compute_correlogram", "compute_plain_correlogram", "compare_loci")
 
     def input_files(self, study: CorrelogramStudy) -> list[Path]:
         return [file for dataset in study.datasets for file in location_files(study, dataset)]
 
     def results(self, study: CorrelogramStudy) -> list[str]:
         named = [TABLE, GROUP_TABLE, HETEROGENEITY_TABLE, FIGURE]
-        return _for_each(study, [PLAIN_TABLE, PLAIN_FIGURE], named)
+        of_loci = [LOCUS_TABLE, LOCUS_CURVES, OUTLIER_LOCI, LOCUS_FIGURE]
+        return _for_each(study, [PLAIN_TABLE, PLAIN_FIGURE], named, of_loci)
 
     def report_files(self, study: CorrelogramStudy) -> list[str]:
-        return _for_each(study, [PLAIN_SECTION], [SECTION])
+        return _for_each(study, [PLAIN_SECTION], [SECTION], [LOCUS_SECTION])
 
     def check(self, study: CorrelogramStudy, data: StudyData) -> list[str]:
         from icarscape._features.correlograms.samples import check_correlograms
@@ -49,8 +58,17 @@ def memory_mb(genetics_file: str, settings: CorrelogramSettings) -> int:
     return round(800 + genetics_mb * (10 + (1.5 * classes if settings.group_by else 0)))
 
 
-def _for_each(study: CorrelogramStudy, plain: list[str], named: list[str]) -> list[str]:
+def locus_memory_mb(genetics_file: str) -> int:
+    """A job is sized before its loci are counted, so it has room for a million."""
+    return round(3000 + 10 * Path(genetics_file).stat().st_size / 1e6)
+
+
+def _for_each(study: CorrelogramStudy, plain: list[str], named: list[str], of_loci: list[str]) -> list[str]:
     return [
         *(file.format(dataset=dataset) for dataset in study.datasets for file in plain),
-        *(file.format(name=name) for name in study.correlograms for file in named),
+        *(
+            file.format(name=name)
+            for name, settings in study.correlograms.items()
+            for file in ([*named, *of_loci] if settings.by_locus else named)
+        ),
     ]

@@ -13,7 +13,7 @@ from icarscape._arrays import Floats
 from icarscape._features.correlograms.results import Correlogram, Curve, class_labels, class_notes
 from icarscape._features.correlograms.settings import CorrelogramSettings, Statistic
 from icarscape._messages import Note, counted, listed
-from icarscape._report.section import Section, embedded_figures, renderer
+from icarscape._report.section import Section, embedded_figure, renderer
 from icarscape._report.style import FAINT, INK, MAIN, SERIES, panels, shortened
 from icarscape._report.words import p_value
 
@@ -128,8 +128,8 @@ def _view(settings: CorrelogramSettings, result: Correlogram, figure: Path) -> d
         "result": result,
         "finding": finding,
         "points": points,
-        "figures": embedded_figures(figure.parent),
-        "labels": class_labels(result),
+        "figures": {figure.stem: embedded_figure(figure)},
+        "labels": class_labels(result.uppers),
         "class_notes": class_notes,
         "level": LEVEL,
     }
@@ -147,9 +147,7 @@ def correlogram_figure(result: Correlogram, statistic: Statistic) -> Figure:
     overlaid = 1 < len(groups) <= len(SERIES)
     count = len(curves) + overlaid
     figure, axes = panels(count, 2 if count <= 4 else 3, 3.4 if count == 1 else 2.7)
-    # A class whose pairs all share a place has no position on a log axis.
     metres = np.concatenate([curve.mean_distance[curve.pairs > 0] for curve in curves])
-    is_log = metres.min() > 0 and metres.max() > _LOG_AXIS_RATIO * metres.min()
     for index, (panel, curve) in enumerate(zip(axes, curves, strict=False)):
         colour = SERIES[index] if overlaid and curve is not result.pooled else MAIN
         _draw_curve(panel, curve, INK if curve is result.pooled else colour)
@@ -164,7 +162,7 @@ def correlogram_figure(result: Correlogram, statistic: Statistic) -> Figure:
         if panel is not axes[0]:
             panel.sharex(axes[0])
             panel.sharey(axes[0])
-    _label_distances(axes[0], is_log, metres.max() / metres.min() if is_log else 1)
+    label_distances(axes[0], metres)
     for panel in axes:
         panel.autoscale()
     figure.supxlabel("Distance between samples (m)", fontsize=10)
@@ -194,8 +192,10 @@ def _draw_curve(panel: Axes, curve: Curve, colour: str) -> None:
     panel.scatter(metres, r, s=28, facecolors=faces, edgecolors=colour, zorder=3)
 
 
-def _label_distances(panel: Axes, is_log: bool, span: float) -> None:
-    if is_log:
+def label_distances(panel: Axes, metres: Floats) -> None:
+    """Give the x-axis the scale and ticks that suit these distances."""
+    # A class whose pairs all share a place has no position on a log axis.
+    if metres.min() > 0 and (span := metres.max() / metres.min()) > _LOG_AXIS_RATIO:
         panel.set_xscale("log")
         panel.xaxis.set_major_locator(LogLocator(subs=(1, 3) if span < 100 else (1,)))
         panel.xaxis.set_minor_formatter(NullFormatter())

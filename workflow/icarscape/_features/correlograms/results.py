@@ -77,13 +77,13 @@ CLASS_COLUMNS = [
 ]
 
 
-def class_labels(result: Correlogram) -> list[str]:
+def class_labels(uppers: Floats) -> list[str]:
     """With as few digits as keep the limits apart. A spreadsheet would take "1-5" for a date."""
     for digits in range(4, 18):
-        limits = [f"{float(f'{limit:.{digits}g}'):,.15g}" for limit in (0, *result.uppers)]
+        limits = [f"{float(f'{limit:.{digits}g}'):,.15g}" for limit in (0, *uppers)]
         if len(set(limits)) == len(limits):
             break
-    return [f"{limits[index]} to {limits[index + 1]} m" for index in range(len(result.uppers))]
+    return [f"{limits[index]} to {limits[index + 1]} m" for index in range(len(uppers))]
 
 
 def class_table(result: Correlogram) -> Table:
@@ -101,7 +101,7 @@ def class_table(result: Correlogram) -> Table:
 
 def group_table(result: Correlogram) -> Table:
     """The paper's Table 1."""
-    labels, rows = class_labels(result), []
+    labels, rows = class_labels(result.uppers), []
     for curve in result.all_curves:
         whole = {
             "omega": curve.omega,
@@ -121,7 +121,7 @@ def group_table(result: Correlogram) -> Table:
 
 def heterogeneity_table(result: Correlogram) -> Table:
     """The paper's Table 2, for each test, and then all groups together."""
-    labels = class_labels(result)
+    labels = class_labels(result.uppers)
     rows: list[Row] = []
     for test in result.tests:
         for one in test.comparisons:

@@ -139,7 +139,11 @@ def check_correlograms(
             with problems.collect(f"Correlogram '{name}': "):
                 located = label_samples(measured.attributes, found, locations, settings)
                 design = plan(measured, located, settings)
-                lines += [f"Correlogram '{name}'", *_described(design, found[1]), ""]
+                lines += [f"Correlogram '{name}'", *_described(design, found[1])]
+                if settings.by_locus:
+                    loci = counted(measured.loci or 0, "variable locus", "variable loci")
+                    lines.append(f"  By locus: {loci}")
+                lines.append("")
     problems.raise_any()
     return lines
 

@@ -1,17 +1,22 @@
 """A correlogram's settings."""
 
 from itertools import pairwise
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from icarscape._config.base import Named, Settings
 from icarscape._config.landscape import LandscapeSettings
+from icarscape._config.study import DatasetSettings
 from icarscape._families.registry import CoreStudy
 
 Spacing = Literal["log", "even", "equal-count"]
 Statistic = Literal["autocorrelation", "kinship", "relationship", "individual-relationship"]
 MAX_CLASSES = 50
+LOCUS_TABLE = "results/correlograms/{name}/loci.csv"
+LOCUS_CURVES = "results/correlograms/{name}/locus_curves.csv"
+OUTLIER_LOCI = "results/correlograms/{name}/outlier_loci.csv"
 
 
 class CorrelogramSettings(Settings):
@@ -44,6 +49,10 @@ class CorrelogramSettings(Settings):
 
     remove_clones: bool = False
     """Keep only the first of any samples of a group and site that are genetically identical."""
+
+    by_locus: bool = False
+    """Also give each locus a correlogram, and test whether any has more or less spatial structure
+    than the rest. It needs `genotypes`."""
 
     permutations: Annotated[int, Field(ge=99, le=99_999)] = 999
     """The number of random trials behind each test and interval."""
@@ -89,6 +98,28 @@ class CorrelogramStudy(CoreStudy):
             self.require_datasets(f"correlogram '{name}'", [correlogram.dataset])
         return self
 
+    @model_validator(mode="after")
+    def _loci_can_be_compared(self) -> Self:
+        lists = [one.exclude_loci for one in self.datasets.values() if one.exclude_loci]
+        for name in self.correlograms_by_locus():
+            dataset = self.correlograms[name].dataset
+            if not self.dataset_with_files(dataset).genotypes:
+                raise ValueError(
+                    f"correlogram '{name}' has `by_locus`, which needs `genotypes`, but dataset "
+                    f"'{dataset}' has only distances. Remove `by_locus`, or give the genotypes"
+                )
+            tables = (LOCUS_TABLE, LOCUS_CURVES, OUTLIER_LOCI)
+            own = {Path(table.format(name=name)).resolve() for table in tables}
+            if written := [file for file in lists if file.resolve() in own]:
+                raise ValueError(
+                    f"correlogram '{name}' writes {written[0]}, so `exclude_loci` must name a "
+                    "copy of that file, outside results/"
+                )
+        return self
+
+    def correlograms_by_locus(self) -> list[str]:
+        return [name for name, one in self.correlograms.items() if one.by_locus]
+
 
 def unfitted_datasets(study: CorrelogramStudy) -> list[str]:
     return [name for name in study.datasets if not study.hypotheses_for(name)]
@@ -122,4 +153,23 @@ class CorrelogramTask(Settings):
             locations=study.location_settings(dataset),
             stands_alone=alone,
             leads=alone and all(one.dataset != dataset for one in study.correlograms.values()),
+        )
+
+
+class LocusTask(Settings):
+    """The loci of a named correlogram."""
+
+    name: str
+    settings: CorrelogramSettings
+    locations: LandscapeSettings
+    genetics: DatasetSettings
+
+    @classmethod
+    def of(cls, study: CorrelogramStudy, name: str) -> Self:
+        settings = study.correlograms[name]
+        return cls(
+            name=name,
+            settings=settings,
+            locations=study.location_settings(settings.dataset),
+            genetics=study.dataset_with_files(settings.dataset),
         )
