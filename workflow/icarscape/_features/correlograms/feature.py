@@ -63,7 +63,9 @@ def locus_memory_mb(genetics_file: str) -> int:
     return round(3000 + 10 * Path(genetics_file).stat().st_size / 1e6)
 
 
-def _for_each(study: CorrelogramStudy, plain: list[str], named: list[str], of_loci: list[str]) -> list[str]:
+def _for_each(
+    study: CorrelogramStudy, plain: list[str], named: list[str], of_loci: list[str]
+) -> list[str]:
     return [
         *(file.format(dataset=dataset) for dataset in study.datasets for file in plain),
         *(

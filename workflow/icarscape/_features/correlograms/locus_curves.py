@@ -78,7 +78,7 @@ class _Layout:
 def sum_loci(
     blocks: Iterable[GenotypeBlock], members: sparse.csr_array, design: CorrelogramPlan
 ) -> LocusSums:
-    """One pass over the loci. `members` has a row for each sample or site, with 1 for its animals."""
+    """One pass over the loci. `members` has a row for each sample or site, 1 at its animals."""
     strata = [stratum for group in design.groups for stratum in group.strata]
     layouts = _layouts(strata, design.uppers)
     variable = (block.take_loci(block.alleles_seen > 1) for block in blocks)

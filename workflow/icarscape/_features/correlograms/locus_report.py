@@ -60,7 +60,9 @@ def verdict(result: LocusCorrelograms) -> tuple[str, list[str]]:
             points.append(f"{amount} spatial structure than the other loci: {listed(names[own])}.")
     for reason, count in Counter(filter(None, tests.notes)).items():
         own_names = listed(names[np.array(tests.notes) == reason], 5)
-        points.append(f"Not tested, because {reason}: {counted(count, 'locus', 'loci')} ({own_names}).")
+        points.append(
+            f"Not tested, because {reason}: {counted(count, 'locus', 'loci')} ({own_names})."
+        )
     if not tests.tested:
         return "the loci could not be compared.", points
     among = f"of the {tests.tested:,} loci tested"
