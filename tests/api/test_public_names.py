@@ -34,6 +34,11 @@ PROMISED = {
         **dict.fromkeys(["coefficients", "effects", "draws"], "property"),
         **dict.fromkeys(["unexplained", "directions"], "property"),
     },
+    "Simulation": {
+        "dataset": "(self, *, name='simulated', **keys)",
+        "write": "(self, folder)",
+        **dict.fromkeys(["genotypes", "samples"], "property"),
+    },
     "matrices": {
         "car_precision": "(weights, *, rho=1.0)",
         "correlation": "(covariance)",
@@ -59,7 +64,7 @@ def shape_of(member):
 
 
 def test_the_top_level_names():
-    names = ["Dataset", "Fit", "InputError", "__version__", "matrices", "snakefile"]
+    names = ["Dataset", "Fit", "InputError", "Simulation", "__version__", "matrices", "snakefile"]
     assert icarscape.__all__ == dir(icarscape) == names
     assert all(hasattr(icarscape, name) for name in names) and not hasattr(icarscape, "Study")
 
@@ -70,6 +75,14 @@ def test_members_and_signatures(name):
     members = {key: getattr(owner, key) for key in dir(owner) if not key.startswith("_")}
     assert {key: shape_of(member) for key, member in members.items()} == PROMISED[name]
     assert all(member.__doc__ for member in members.values())
+
+
+def test_the_arguments_of_a_simulation():
+    assert shape_of(icarscape.Simulation) == (
+        "(landscape, *, loci, migrants=None, coefficients=None, formula=None, samples=None, "
+        "per_place=1, markers='snps', min_frequency=0.05, cell_size=None, origin=None, "
+        "exact=False, seed=None)"
+    )
 
 
 def test_the_error_shows_its_public_name_and_crosses_processes():

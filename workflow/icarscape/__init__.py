@@ -13,13 +13,14 @@ if TYPE_CHECKING:
     from icarscape import matrices
     from icarscape._api.dataset import Dataset
     from icarscape._api.fit import Fit
+    from icarscape._api.simulation import Simulation
     from icarscape._messages import InputError
 
 __version__ = "0.2.0"
-__all__ = ["Dataset", "Fit", "InputError", "__version__", "matrices", "snakefile"]
+__all__ = ["Dataset", "Fit", "InputError", "Simulation", "__version__", "matrices", "snakefile"]
 
 # Every job imports this package. Named in text, these cost it no time and are in no fingerprint.
-_HOMES = {"Dataset": "._api.dataset", "Fit": "._api.fit", "InputError": "._messages"}
+_HOMES = {"Dataset": "._api.dataset", "Fit": "._api.fit", "InputError": "._messages", "Simulation": "._api.simulation"}
 
 
 def snakefile() -> str:

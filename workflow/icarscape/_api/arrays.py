@@ -32,7 +32,7 @@ NODATA_CODES = (-99999, -32768, -9999)
 
 def given_genetics(distances: Any, samples: Any, df: float, ploidy: int) -> GeneticDistances:
     """The caller's distances, with the samples in the same order as their attributes."""
-    table = _sample_table(samples)
+    table = sample_table(samples)
     if isinstance(distances, pd.DataFrame):
         distances = distances.rename(index=str, columns=str)
         ids = _distinct(distances.index, "distances")
@@ -54,7 +54,7 @@ def given_genetics(distances: Any, samples: Any, df: float, ploidy: int) -> Gene
     )
 
 
-def _sample_table(samples: Any) -> SampleTable:
+def sample_table(samples: Any) -> SampleTable:
     if not isinstance(samples, pd.DataFrame):
         places = arguments.numbers(samples, "samples")
         if places.shape[1:] != (2,):
@@ -89,13 +89,10 @@ def _joined(table: SampleTable, ids: tuple[str, ...]) -> SampleTable:
     return table.take([row_of[name] for name in ids])
 
 
-def given_landscape(
-    settings: DatasetSettings,
-    layers: Mapping[str, Any],
-    categorical: Collection[str],
-    table: SampleTable,
-    origin: Floats,
-) -> SampledLandscape:
+def gridded_layers(
+    layers: Mapping[str, Any], categorical: Collection[str]
+) -> tuple[dict[str, GriddedLayer], Bools]:
+    """The layers, and the cells that have data in all of them."""
     if unknown := set(categorical) - layers.keys():
         name = min(unknown, key=str)
         raise InputError(f"`categorical` names no layer '{name}'.{did_you_mean(name, layers)}")
@@ -104,12 +101,21 @@ def given_landscape(
     if len(set(shapes.values())) > 1:
         found = listed(f"{name} is {rows} × {columns}" for name, (rows, columns) in shapes.items())
         raise InputError(f"The layers must be on one grid, but {found}.")
-    has_data = ~np.any([np.isnan(layer.values) for layer in gridded.values()], axis=0)
+    return gridded, ~np.any([np.isnan(layer.values) for layer in gridded.values()], axis=0)
 
+
+def given_landscape(
+    settings: DatasetSettings,
+    layers: Mapping[str, Any],
+    categorical: Collection[str],
+    table: SampleTable,
+    origin: Floats,
+) -> SampledLandscape:
+    gridded, has_data = gridded_layers(layers, categorical)
     (rows, columns), side = has_data.shape, settings.resolution or 1.0
     west, north, sides = float(origin[0]), float(origin[1] + rows * side), np.full(rows, side)
     grid = Grid(rows, columns, west, north, side, side, "", False, sides, sides)
-    mask, nodes = _placed(table, grid, has_data, settings.neighbours)
+    mask, nodes = placed(table, grid, has_data, settings.neighbours, "Check `cell_size` and `origin`.")
     notes = []
     if lost := int(np.count_nonzero(~mask)):
         text = f"Left out {counted(lost, 'cell')} without data, or cut off from the samples."
@@ -144,7 +150,7 @@ def _gridded(name: str, given: Any, has_classes: bool) -> GriddedLayer:
     return GriddedLayer(values, {int(code): str(int(code)) for code in codes})
 
 
-def _placed(table: SampleTable, grid: Grid, has_data: Bools, neighbours: int) -> tuple[Bools, Ints]:
+def placed(table: SampleTable, grid: Grid, has_data: Bools, neighbours: int, advice: str) -> tuple[Bools, Ints]:
     """The piece of the grid that holds the samples, and their nodes in it."""
     assert table.coordinates is not None
     ids, (x, y) = np.array(table.ids), table.coordinates.T
@@ -152,8 +158,7 @@ def _placed(table: SampleTable, grid: Grid, has_data: Bools, neighbours: int) ->
     if (outside := (x < west) | (x > east) | (y < south) | (y > north)).any():
         raise InputError(
             f"These samples are outside the layers: {listed(ids[outside])}. The layers span x from "
-            f"{west:.10g} to {east:.10g} and y from {south:.10g} to {north:.10g}. Check "
-            "`cell_size` and `origin`."
+            f"{west:.10g} to {east:.10g} and y from {south:.10g} to {north:.10g}. {advice}"
         )
     cells = (
         np.minimum((north - y) // grid.y_step, grid.rows - 1).astype(np.intp),

@@ -2,10 +2,12 @@
 
 import io
 import os
+import weakref
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import chdir, contextmanager, redirect_stdout
 from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -32,7 +34,7 @@ from icarscape._fitting.preparing import (
     with_effective_df,
     with_warnings_for,
 )
-from icarscape._fitting.simulated import real_files
+from icarscape._fitting.simulated import real_files, write_simulated
 from icarscape._fitting.steps import Fitted, fit_whole
 from icarscape._fitting.summary import Summary
 from icarscape._fitting.tasks import FitTask, LayerTask, used_columns
@@ -181,10 +183,24 @@ def as_in_a_job() -> Iterator[None]:
 
 def read_files(study: CoreStudy, folder: Path) -> Loaded:
     (name,) = study.datasets
+    if (simulated := study.datasets[name].simulate) and simulated.markers:
+        scratch = TemporaryDirectory()
+        with as_in_a_job():
+            write_simulated(simulated, study.seed, name, Path(scratch.name))
+        datasets = {name: study.datasets[name].with_files(Path(scratch.name))}
+        loaded = read_files(study.model_copy(update={"datasets": datasets}), folder)
+        dataset = replace(loaded.dataset, truth=simulated.truth())
+        return keeping(scratch, replace(loaded, dataset=dataset))
     with as_in_a_job(), chdir(folder), real_files(study, name) as settings:
         missing_files([*settings.genetic_files(), *settings.landscape_files()]).raise_any()
         genetics = genetic_distances(settings)
         return joined(study, genetics, build_landscape(settings, genetics.attributes))
+
+
+def keeping(scratch: TemporaryDirectory[str], loaded: Loaded) -> Loaded:
+    """Keep simulated genotypes on the disk while the data are in use, as some steps read them."""
+    weakref.finalize(loaded, scratch.cleanup)
+    return loaded
 
 
 def joined(study: CoreStudy, genetics: GeneticDistances, sampled: SampledLandscape) -> Loaded:

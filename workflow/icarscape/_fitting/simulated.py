@@ -19,6 +19,8 @@ from icarscape._config.simulation import SIMULATED_CRS, SimulationSettings
 from icarscape._config.study import DatasetSettings
 from icarscape._families.model_checks import draw_points
 from icarscape._families.registry import CoreStudy
+from icarscape._genealogy.genotypes import GenotypeSimulator, Markers
+from icarscape._genealogy.tables import genotype_texts, write_genotypes
 from icarscape._inference.seeds import stream
 from icarscape._io.distance_matrix import write_distance_matrix
 from icarscape._io.rasters import write_raster
@@ -33,7 +35,8 @@ WEST, CELL_METRES = 500_000.0, 100.0
 class SimulatedStudy:
     layers: dict[str, Floats]  # rasters
     positions: Floats  # each sample's row and column, with fractions
-    distances: Floats
+    distances: Floats  # empty if there are genotypes
+    genotypes: np.ndarray | None = None  # samples × loci, as text
 
 
 def simulate_study(settings: SimulationSettings, rng: np.random.Generator) -> SimulatedStudy:
@@ -69,6 +72,11 @@ def simulate_study(settings: SimulationSettings, rng: np.random.Generator) -> Si
     sampled, cells = np.unique(nodes, return_inverse=True)
     graph = grid_graph(np.ones(shape, dtype=bool))
     edges = EDGE_RULES["geometric-mean"](graph, log_conductance.ravel())
+    if settings.markers:
+        migrants = settings.migrants * np.exp(-settings.intercept) * edges.conductance
+        markers = Markers(settings.loci, settings.markers == "snps")
+        alleles = GenotypeSimulator(graph, migrants, nodes).draw(markers, rng)
+        return SimulatedStudy(layers, positions, np.empty((0, 0)), genotype_texts(alleles, markers))
     if settings.drift:
         reducer = LoadedReducer(graph, sampled, 1, np.full(graph.node_count, 1 / graph.node_count))
         inverse = Green.of(reducer.reduce(edges.conductance)).inverse[np.ix_(cells, cells)]
@@ -100,7 +108,10 @@ def write_simulated(settings: SimulationSettings, seed: int, name: str, folder: 
     places = np.array([north, WEST]) + study.positions * [-CELL_METRES, CELL_METRES]
     rows = ({"id": name, "x": x, "y": y} for name, (y, x) in zip(ids, places, strict=True))
     write_table(files["samples"], ("id", "x", "y"), rows)
-    write_distance_matrix(files["distances"], ids, study.distances)
+    if study.genotypes is None:
+        write_distance_matrix(files["distances"], ids, study.distances)
+    else:
+        write_genotypes(files["genotypes"], ids, study.genotypes)
 
 
 @contextmanager
