@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from icarscape import Dataset, InputError, Simulation
 
-pytestmark = pytest.mark.filterwarnings("ignore:The fit of")
+pytestmark = pytest.mark.filterwarnings("ignore:The fit of", "ignore:Allele frequencies", "ignore:.*no coordinate")
 HILLS = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(12, 14)), 1.5)
 HILLS = (HILLS - HILLS.mean()) / HILLS.std()
 SMALL = {"migrants": 0.5, "samples": 20, "loci": 12, "seed": 1}
@@ -74,16 +74,19 @@ def test_a_network_has_the_migrants_on_its_median_edge(tmp_path):
     data = Dataset.from_files(**keys, network={"edges": "delaunay"})
     made = Simulation(data, migrants=2, loci=30, samples=data.samples[:8], per_place=2, seed=1)
     assert np.median(made._migration.on_edges()[1]) == pytest.approx(2)
-    assert made.dataset().distances.shape == (16, 16)
+    assert np.isfinite(made.dataset().fit("distance", method="ml").loglik)
     with pytest.raises(InputError, match="at no node"):
         Simulation(data, migrants=2, loci=3, samples=data.samples + 50)
 
 
+@pytest.mark.slow
 def test_a_config_can_simulate_genotypes():
     keys = {"cells": 12, "samples": 40, "loci": 30, "markers": "microsatellites", "migrants": 0.4}
     data = Dataset.from_files(simulate=keys)
-    fit = data.fit("gradient", covariance="coalescent", method="ml")
-    assert fit.coefficients.truth.dropna()[["gradient", "migrants"]].tolist() == [1, 0.4]
+    truth = data._loaded.dataset.truth
+    assert (truth["gradient"], truth["migrants"]) == (1, 0.4) and "nugget" not in truth
+    fits = [data.fit(formula, method="ml") for formula in ("1", "gradient")]
+    assert len(data.compare(fits, surrogates=19, folds=0, bootstraps=5)) == 2  # it rereads the loci
     assert data._loaded.dataset.is_df_calibrated and data._loaded.genetics.loci == 30
     for wrong in (keys | {"nugget": 2}, {"migrants": 2}):
         with pytest.raises(InputError, match="migrants"):

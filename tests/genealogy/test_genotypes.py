@@ -63,6 +63,7 @@ def test_microsatellites_differ_by_the_stepwise_model():
     assert_mean((alleles[:, :1, 0] - alleles[:, [1, -1], 0]) ** 2, 2 * markers.theta / 12 * times)
 
 
+@pytest.mark.slow
 def test_common_snps_have_msprimes_frequencies_and_heterozygosity():
     graph, homes = grid_graph(np.ones((1, 3), bool)), np.array([0, 0, 0, 2, 2])
     edges = np.array([0.1, 0.5])

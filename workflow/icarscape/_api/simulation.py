@@ -11,7 +11,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from pyproj import CRS
 
 from icarscape._api import arguments, migration, steps
 from icarscape._api.dataset import Dataset
@@ -23,6 +22,7 @@ from icarscape._genealogy import tables
 from icarscape._genealogy.genotypes import GenotypeSimulator, Markers
 from icarscape._genetics.load import genetic_distances
 from icarscape._inference.seeds import stream
+from icarscape._io.crs import parse_crs
 from icarscape._io.writing import write_table
 from icarscape._landscape.geometry import write_map
 from icarscape._landscape.types import Landscape, SampledLandscape
@@ -84,6 +84,7 @@ class Simulation:
             )
             self._texts = tables.genotype_texts(simulator.draw(self._markers, rng), self._markers)
         self._is_exact = simulator.is_exact
+        self._landscape_keys = _landscape_keys(landscape, self._sampled)
 
     @property
     def genotypes(self) -> pd.DataFrame:
@@ -108,7 +109,7 @@ class Simulation:
         if key := min(keys.keys() - allowed, default=""):
             raise InputError(f"A simulation's dataset takes no `{key}`.{did_you_mean(key, allowed)}")
         scratch = TemporaryDirectory()
-        keys = self._write_tables(Path(scratch.name)) | keys
+        keys = self._write_tables(Path(scratch.name)) | self._landscape_keys | keys
         settings = steps.settings_from(DatasetSettings, keys, "dataset")
         with steps.as_in_a_job():
             genetics = genetic_distances(settings)
@@ -124,11 +125,11 @@ class Simulation:
         home, terrain = Path(folder).expanduser(), self._sampled.landscape
         if home.exists() and not home.is_dir():
             raise InputError(f"{home} is a file. Give a folder to write the simulation's files in.")
-        keys = self._write_tables(home)
+        keys, crs = self._write_tables(home), terrain.grid.crs
         if isinstance(terrain, Landscape):
             truth = {migration.ARRAY_LAYER: terrain.to_raster(self._migration.log_cells)}
             write_map(home / f"{migration.ARRAY_LAYER}.tif", truth, terrain.grid)
-        return keys | {"crs": CRS(terrain.grid.crs).to_string() if terrain.grid.crs else "local"}
+        return keys | {"crs": parse_crs(crs).to_string() if crs else "local"}
 
     def _write_tables(self, folder: Path) -> dict[str, str]:
         genotypes, samples = folder / "genotypes.csv", folder / "samples.csv"
@@ -184,6 +185,15 @@ def _migration(
     if has_layers:
         return migration.of_formula(sampled, formula, coefficients, migrants)
     return migration.of_raster(sampled, migrants)
+
+
+def _landscape_keys(source: Any, sampled: SampledLandscape) -> dict[str, Any]:
+    """The keys that a hypothesis is checked against. No file that they name is read again."""
+    if not isinstance(source, Dataset | Fit):
+        return {"layers": dict.fromkeys(sampled.landscape.layers, "layer")}
+    loaded = source._source if isinstance(source, Fit) else source._loaded
+    settings = loaded.study.dataset_with_files(loaded.name)
+    return settings.changed(include={"layers", "network", "neighbours"})
 
 
 def _only(sampled: SampledLandscape, ids: tuple[str, ...], are_sites: bool) -> SampledLandscape:
