@@ -7,7 +7,9 @@ from scipy import ndimage
 
 from icarscape import Dataset, InputError, Simulation
 
-pytestmark = pytest.mark.filterwarnings("ignore:The fit of", "ignore:Allele frequencies", "ignore:.*no coordinate")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The fit of", "ignore:Allele frequencies", "ignore:.*no coordinate"
+)
 HILLS = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(12, 14)), 1.5)
 HILLS = (HILLS - HILLS.mean()) / HILLS.std()
 SMALL = {"migrants": 0.5, "samples": 20, "loci": 12, "seed": 1}

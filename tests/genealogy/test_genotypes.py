@@ -89,7 +89,9 @@ def test_common_snps_have_msprimes_frequencies_and_heterozygosity():
     variance = np.var((sums - np.outer(lengths, theirs)) / np.mean(lengths), axis=0) / len(sums)
 
     markers = Markers(4000, min_frequency=0.15)
-    ours = statistics(GenotypeSimulator(graph, edges, homes).draw(markers, np.random.default_rng(0)))
+    ours = statistics(
+        GenotypeSimulator(graph, edges, homes).draw(markers, np.random.default_rng(0))
+    )
     assert (ours[:, 0].min(), ours[:, 0].max()) == (0.2, 0.8)
     errors = np.sqrt(variance + ours.var(axis=0) / len(ours))
     assert np.all(np.abs(ours.mean(axis=0) - theirs) < 4 * errors)

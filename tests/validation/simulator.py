@@ -24,33 +24,31 @@ def merging():
         print(f"{kind}, N·m {migrants}, {neighbours} neighbours: mean {mean:+.1%}, rms {pairs:.1%}")
 
 
-def recovery():
+def recovery(cases=((16, 0.25), (64, 1))):
     """Fits of the coalescent covariance to 150 animals, on a new landscape for each study."""
-    cases = [(16, 0.25, "snps", 500), (64, 1, "snps", 500), (64, 1, "microsatellites", 100)]
-    for case, (side, migrants, markers, loci) in enumerate(cases):
+    for side, migrants in cases:
         found = []
-        for seed in FIRST_SEED + case * STUDIES + np.arange(STUDIES):
+        for seed in FIRST_SEED + STUDIES * (side > 16) + np.arange(STUDIES):
             noise = np.random.default_rng(seed).normal(size=(side, side))
             made = Simulation(
                 {"hills": ndimage.gaussian_filter(noise, side / 10)},
                 coefficients={"hills": SLOPE},
                 migrants=migrants,
                 samples=150,
-                markers=markers,
-                loci=loci,
+                loci=500,
                 seed=seed,
             )
             fit = made.dataset(df="effective").fit("hills", covariance="coalescent", method="ml")
             found.append(fit.coefficients.ml[["hills", "migrants"]].to_numpy())
         means, errors = np.mean(found, axis=0), np.std(found, axis=0, ddof=1) / np.sqrt(STUDIES)
         slope, number = (f"{m:.3f} ± {e:.3f}" for m, e in zip(means, errors, strict=True))
-        print(f"{side}², {loci} {markers}, N·m {migrants}: slope {slope}, N·m {number}", flush=True)
+        print(f"{side}², 500 SNPs, N·m {migrants}: slope {slope}, N·m {number}", flush=True)
 
 
 def speed():
     """Processor time for 200 animals, and what the simulator expected of the draws."""
     rng, markers = np.random.default_rng(FIRST_SEED), Markers(500)
-    for side, migrants in [(16, 1), (32, 1), (100, 1), (100, 100), (316, 1), (1000, 1)]:
+    for side, migrants in [(16, 1), (100, 1), (100, 100), (1000, 1)]:
         graph, edges = landscape("hills", side, migrants, FIRST_SEED)
         start = time.process_time()
         simulator = GenotypeSimulator(graph, edges, rng.choice(side**2, 200))

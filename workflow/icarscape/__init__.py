@@ -20,7 +20,12 @@ __version__ = "0.2.0"
 __all__ = ["Dataset", "Fit", "InputError", "Simulation", "__version__", "matrices", "snakefile"]
 
 # Every job imports this package. Named in text, these cost it no time and are in no fingerprint.
-_HOMES = {"Dataset": "._api.dataset", "Fit": "._api.fit", "InputError": "._messages", "Simulation": "._api.simulation"}
+_HOMES = {
+    "Dataset": "._api.dataset",
+    "Fit": "._api.fit",
+    "InputError": "._messages",
+    "Simulation": "._api.simulation",
+}
 
 
 def snakefile() -> str:

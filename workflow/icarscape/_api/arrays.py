@@ -115,7 +115,9 @@ def given_landscape(
     (rows, columns), side = has_data.shape, settings.resolution or 1.0
     west, north, sides = float(origin[0]), float(origin[1] + rows * side), np.full(rows, side)
     grid = Grid(rows, columns, west, north, side, side, "", False, sides, sides)
-    mask, nodes = placed(table, grid, has_data, settings.neighbours, "Check `cell_size` and `origin`.")
+    mask, nodes = placed(
+        table, grid, has_data, settings.neighbours, "Check `cell_size` and `origin`."
+    )
     notes = []
     if lost := int(np.count_nonzero(~mask)):
         text = f"Left out {counted(lost, 'cell')} without data, or cut off from the samples."
@@ -150,7 +152,9 @@ def _gridded(name: str, given: Any, has_classes: bool) -> GriddedLayer:
     return GriddedLayer(values, {int(code): str(int(code)) for code in codes})
 
 
-def placed(table: SampleTable, grid: Grid, has_data: Bools, neighbours: int, advice: str) -> tuple[Bools, Ints]:
+def placed(
+    table: SampleTable, grid: Grid, has_data: Bools, neighbours: int, advice: str
+) -> tuple[Bools, Ints]:
     """The piece of the grid that holds the samples, and their nodes in it."""
     assert table.coordinates is not None
     ids, (x, y) = np.array(table.ids), table.coordinates.T

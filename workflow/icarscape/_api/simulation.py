@@ -75,7 +75,9 @@ class Simulation:
             self._seed = int(np.random.default_rng().integers(2**53))
         rng, animals = stream(self._seed, "simulate"), arguments.count(per_place, "per_place")
         with steps.as_in_a_job():
-            given = _migration(landscape, migrants, formula, coefficients, samples, cell_size, origin)
+            given = _migration(
+                landscape, migrants, formula, coefficients, samples, cell_size, origin
+            )
             self._migration = given
             self._sampled = migration.with_samples(given.sampled, samples, animals, rng)
             space, edges = given.on_edges()
@@ -107,7 +109,9 @@ class Simulation:
         """
         allowed = [key for key in GeneticSettings.model_fields if key not in _FIXED_KEYS]
         if key := min(keys.keys() - allowed, default=""):
-            raise InputError(f"A simulation's dataset takes no `{key}`.{did_you_mean(key, allowed)}")
+            raise InputError(
+                f"A simulation's dataset takes no `{key}`.{did_you_mean(key, allowed)}"
+            )
         scratch = TemporaryDirectory()
         keys = self._write_tables(Path(scratch.name)) | self._landscape_keys | keys
         settings = steps.settings_from(DatasetSettings, keys, "dataset")

@@ -1,1 +1,1 @@
-"""Genotypes from the structured coalescent, which shares no approximation with the fitted models."""
+"""Genotypes from the structured coalescent, which shares no approximation with the models."""

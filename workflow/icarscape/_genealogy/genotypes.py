@@ -95,7 +95,9 @@ class GenotypeSimulator:
     def draw(self, markers: Markers, rng: np.random.Generator) -> Ints:
         """Loci × samples × 2 alleles: 1 for a SNP's new allele, or repeats above the fewest."""
         self.require_feasible(markers)
-        alleles = np.empty((markers.loci, len(self._homes), 2), np.int8 if markers.are_snps else int)
+        alleles = np.empty(
+            (markers.loci, len(self._homes), 2), np.int8 if markers.are_snps else int
+        )
         for row, locus in zip(alleles, self._loci(markers, rng), strict=False):
             row[:] = locus
         return alleles

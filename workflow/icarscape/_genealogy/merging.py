@@ -64,8 +64,8 @@ class Demes:
 
 def merging_epochs(graph: Graph, demes: Demes) -> list[Epoch]:
     """From the graph's own cells, which are `demes`, to a single deme."""
-    potentials = _smooth_fields(demes)
-    fluxes = demes.migrants[:, None] * (potentials[demes.first] - potentials[demes.second])
+    potentials: Floats = _smooth_fields(demes)
+    fluxes: Floats = demes.migrants[:, None] * (potentials[demes.first] - potentials[demes.second])
     codes, epochs, time = _z_order(graph), [demes.epoch()], 0.0
     while len(demes.sizes) > 1:
         rates = demes.mixing_rates
@@ -73,7 +73,7 @@ def merging_epochs(graph: Graph, demes: Demes) -> list[Epoch]:
         if demes.work <= LITTLE_WORK:
             time = max(time, LATE * demes.sizes.sum())
         ready = np.flatnonzero(rates * time >= MIXINGS)
-        # Edges within small aligned blocks go first, so that demes are rectangles where they can be.
+        # Edges within small aligned blocks go first, so that most demes are rectangles.
         blocks = np.frexp(codes[demes.first[ready]] ^ codes[demes.second[ready]])[1]
         ready = ready[np.lexsort((-rates[ready], blocks))]
         reach = demes.migrants[ready] * time / MIXINGS
