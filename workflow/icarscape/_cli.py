@@ -43,14 +43,34 @@ def _options(
 
 @app.command()
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The new study's folder.")],
+    folder: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="DIR", help="The new study's folder. With --from NAME, it may be left to be NAME-study."
+        ),
+    ] = None,
     example: Annotated[str, typer.Option(help="barrier, chamois, simulation or leks.")] = "barrier",
+    data: Annotated[
+        Path | None,
+        typer.Option(
+            "--from", metavar="FOLDER", help="Write a config for your own files in this folder."
+        ),
+    ] = None,
 ) -> None:
-    """Write a study folder that holds an example."""
-    from icarscape._workflow.bundle import create_study
+    """Write a study folder, for your own files or with an example."""
+    if data is not None:
+        if example != "barrier":
+            raise InputError("Give either --from or --example, and not both.")
+        from icarscape._workflow.starting.command import start_study
+
+        print("\n".join(start_study(data, folder)))
+        return
+    if folder is None:
+        raise typer.BadParameter("name the new study's folder, or give --from.", param_hint="DIR")
+    from icarscape._workflow.bundle import create_study, typed_command
 
     create_study(folder, example)
-    print(f"Wrote the {example} study to {folder}. Go there and type: icarscape run")
+    print(f"Wrote the {example} study to {folder}. To run it: {typed_command('run', folder)}")
     print(f"For your own data, edit {folder / 'config' / 'config.yaml'}.")
 
 

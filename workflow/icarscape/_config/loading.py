@@ -16,6 +16,8 @@ from icarscape._messages import InputError, did_you_mean, listed
 
 LARGEST_FILE = 5_000_000
 MAX_VALUES = 500_000
+# What `icarscape init --from` writes for a setting that only the user can know.
+UNANSWERED = "ANSWER-ME"
 
 Place = tuple[str | int, ...]
 
@@ -37,6 +39,8 @@ class Document:
             return [self._build(item, (*place, index)) for index, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, place)
+        if node.value == UNANSWERED:  # an alias is answered on the line of its anchor
+            self.lines[place] = node.start_mark.line + 1
         if getattr(node, "style", None) is None:
             if node.tag.endswith(":null"):
                 return None
@@ -146,7 +150,25 @@ def read_study(kind: type[Study], path: Path, overrides: Mapping[str, Any] | Non
         )
     document = read_yaml(path)
     document.content = _overlaid(document.content, overrides) if overrides else document.content
+    _require_answers(document)
     return validate_document(document, kind)
+
+
+def _require_answers(document: Document) -> None:
+    first_on_line: dict[int | None, Place] = {}
+    for place in _unanswered(document.content, ()):
+        first_on_line.setdefault(document.lines.get(place), place)
+    advice = f"this doubt has no answer yet. Replace {UNANSWERED} as the comment above it says."
+    if first_on_line:
+        raise InputError(*(f"{_where(document, one)}: {advice}" for one in first_on_line.values()))
+
+
+def _unanswered(content: Any, place: Place) -> Iterator[Place]:
+    if isinstance(content, Mapping):
+        for key, value in content.items():
+            yield from _unanswered(value, (*place, key))
+    elif content == UNANSWERED:
+        yield place
 
 
 def dataset_from_options(given: dict[str, str], options: list[str]) -> DatasetSettings:

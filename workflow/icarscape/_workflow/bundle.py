@@ -1,6 +1,8 @@
 """The workflow's own files and its examples, in a clone or inside the installed package."""
 
-import shutil
+import os
+import shlex
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from icarscape._config.loading import CONFIG_FILE
@@ -47,20 +49,45 @@ def create_study(folder: Path, example: str) -> None:
     if example not in EXAMPLES:
         advice = did_you_mean(example, EXAMPLES) or f" The examples are {listed(EXAMPLES)}."
         raise InputError(f"There is no example '{example}'.{advice}")
-    sources = {
-        folder / target / file.relative_to(ROOT / source): file
-        for source, target in EXAMPLES[example].items()
-        for file in sorted((ROOT / source).rglob("*"))
-        if file.is_file()
-    }
-    if taken := [
-        path for path in (folder / CONFIG_FILE, folder / "Snakefile", *sources) if path.exists()
-    ]:
-        raise InputError(f"{taken[0]} already exists. Choose another folder for the new study.")
+    write_study(folder, {path: file.read_bytes() for path, file in _files(EXAMPLES[example])})
+
+
+def files_beside_config() -> dict[Path, bytes]:
+    """What every study has in config/ besides its own settings, such as the page on them."""
+    files = _files({"config": "config"})
+    return {path: file.read_bytes() for path, file in files if path != CONFIG_FILE}
+
+
+def _files(folders: Mapping[str, str]) -> Iterator[tuple[Path, Path]]:
+    """Each file's place in a study, with the file."""
+    for source, target in folders.items():
+        for file in sorted((ROOT / source).rglob("*")):
+            if file.is_file():
+                yield target / file.relative_to(ROOT / source), file
+
+
+def require_vacant(folder: Path, files: Iterable[Path]) -> None:
+    """Raise if a new study with these files would overwrite anything."""
+    for path in (folder / name for name in (CONFIG_FILE, "Snakefile", *files)):
+        if os.path.lexists(path):
+            raise InputError(f"{path} already exists. Choose another folder for the new study.")
+
+
+def write_study(folder: Path, files: Mapping[Path, bytes]) -> None:
+    require_vacant(folder, files)
     try:
-        for path, source in sources.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source, path)
-        (folder / "Snakefile").write_text(STUDY_SNAKEFILE)
+        for name, content in {**files, Path("Snakefile"): STUDY_SNAKEFILE.encode()}.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
     except OSError as error:
-        raise InputError(f"{error.filename} cannot be written: {error.strerror}.") from None
+        raise InputError(f"{error.filename or folder} cannot be written: {error.strerror}.") from None
+
+
+def typed_command(command: str, folder: Path) -> str:
+    """What the user types to `check` or `run` a study, from where they stand."""
+    words = ["icarscape", command]
+    if launcher := os.environ.get("ICARSCAPE_LAUNCHER"):
+        # A clone's ./run takes its paths from the clone.
+        words = [launcher] if command == "run" else [launcher, command]
+        folder = folder if launcher == "./run" else folder.absolute()
+    return shlex.join([*words, "--directory", str(folder)])
