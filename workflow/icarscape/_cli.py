@@ -46,7 +46,8 @@ def init(
     folder: Annotated[
         Path | None,
         typer.Argument(
-            metavar="DIR", help="The new study's folder. With --from NAME, it may be left to be NAME-study."
+            metavar="DIR",
+            help="The new study's folder. With --from NAME, it is NAME-study unless given.",
         ),
     ] = None,
     example: Annotated[str, typer.Option(help="barrier, chamois, simulation or leks.")] = "barrier",

@@ -68,7 +68,7 @@ def _files(folders: Mapping[str, str]) -> Iterator[tuple[Path, Path]]:
 
 def require_vacant(folder: Path, files: Iterable[Path]) -> None:
     """Raise if a new study with these files would overwrite anything."""
-    for path in (folder / name for name in (CONFIG_FILE, "Snakefile", *files)):
+    for path in (folder / name for name in (CONFIG_FILE, Path("Snakefile"), *files)):
         if os.path.lexists(path):
             raise InputError(f"{path} already exists. Choose another folder for the new study.")
 
@@ -80,7 +80,9 @@ def write_study(folder: Path, files: Mapping[Path, bytes]) -> None:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
     except OSError as error:
-        raise InputError(f"{error.filename or folder} cannot be written: {error.strerror}.") from None
+        raise InputError(
+            f"{error.filename or folder} cannot be written: {error.strerror}."
+        ) from None
 
 
 def typed_command(command: str, folder: Path) -> str:

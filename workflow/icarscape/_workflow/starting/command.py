@@ -69,7 +69,9 @@ def _heading(faults: list[str]) -> Iterator[str]:
 
 def _used_lines(found: Findings) -> Iterator[str]:
     for label, role in found.uses.items():
-        beside = sorted(one.name for one, main in found.companions.items() if main.as_posix() == label)
+        beside = sorted(
+            one.name for one, main in found.companions.items() if main.as_posix() == label
+        )
         with_them = f" (with {listed(beside, 4)})" if beside else ""
         yield from wrapped(f"{label}{with_them}: {role}.", "  ", "      ")
 
@@ -82,10 +84,16 @@ def _left_out_lines(found: Findings, indent: str, margin: str = "") -> Iterator[
 
 
 def _next_steps(folder: Path, written: Written, faults: list[str]) -> Iterator[str]:
-    marked = f", with {counted(len(written.doubts), 'doubt')} marked in it" if written.doubts else ""
+    marked = (
+        f", with {counted(len(written.doubts), 'doubt')} marked in it" if written.doubts else ""
+    )
     yield f"Wrote {printable(str(folder / CONFIG_FILE))}{marked}."
     for line, doubt in written.doubts:
-        task = "to answer" if doubt.needs_answer else f"to check ({_shown(doubt.likeliest)} is assumed)"
+        task = (
+            "to answer"
+            if doubt.needs_answer
+            else f"to check ({_shown(doubt.likeliest)} is assumed)"
+        )
         yield from wrapped(f"Line {line}, {task}: {doubt.evidence}", "  ", "      ")
     for fault in faults:
         yield from wrapped(f"To mend: {fault}", "  ", "      ")

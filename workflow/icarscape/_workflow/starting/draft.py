@@ -164,7 +164,9 @@ class _Writer:
         ask = "Or write" if doubt.answers else f"Replace {UNANSWERED} with"
         self._comment(doubt.otherwise and f"{ask} {doubt.otherwise}", indent)
         if self._uses[doubt] > 1:
-            self._comment(f"Keep &doubt{number}, which hands the answer to each *doubt{number}.", indent)
+            self._comment(
+                f"Keep &doubt{number}, which hands the answer to each *doubt{number}.", indent
+            )
             start += f" &doubt{number}"
         value = UNANSWERED if doubt.needs_answer else self._inline(doubt.likeliest)
         self.lines.append(f"{start} {value}")

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
@@ -13,6 +13,7 @@ from icarscape._genetics.geography import order_notes
 from icarscape._genetics.load import genetic_distances
 from icarscape._genetics.types import GeneticDistances
 from icarscape._io.column_roles import repeated
+from icarscape._io.crs import could_be_degrees
 from icarscape._io.matching import in_order
 from icarscape._io.sample_table import SampleTable
 from icarscape._io.tables import header_key
@@ -23,6 +24,7 @@ from icarscape._workflow.starting.found import Findings, GeneticFile, PlacesFile
 
 _MIN_LOCI = 5
 _ALIKE = 0.999  # the correlation between two sets of distances that are one and the same
+_GEOGRAPHIC = 0.99  # no genes follow the map so closely
 _SPECIES_HEADINGS = ("species", "spp", "sp", "sppcode", "speciescode", "taxon", "scientificname")
 
 
@@ -103,7 +105,7 @@ def _pair(genetic: GeneticFile, found: Findings) -> Pairing:
     _add_subset(pairing)
     if not matches:
         keys["samples"] = Doubt(
-            f"No file was found with the places of these samples ({listed(genetic.samples.ids, 3)}).",
+            f"No file has the places of these samples ({listed(genetic.samples.ids, 3)}).",
             {},
             needs_answer=True,
             otherwise="the path of a table with the columns id, longitude and latitude.",
@@ -128,7 +130,9 @@ def _matches(genetic: GeneticFile, files: list[PlacesFile]) -> list[Match]:
     if samples.coordinates is not None and np.isfinite(samples.coordinates).all(axis=1).any():
         known = np.flatnonzero(np.isfinite(samples.coordinates).all(axis=1))
         ids = tuple(samples.ids[row] for row in known)
-        return [Match(PlacesFile(genetic.path, genetic.part, samples), ids, samples.coordinates[known])]
+        return [
+            Match(PlacesFile(genetic.path, genetic.part, samples), ids, samples.coordinates[known])
+        ]
     matches = [match for one in files if (match := _by_name(samples, one))]
     matches = matches or [match for one in files if (match := _by_order(samples, one))]
 
@@ -202,7 +206,7 @@ def _order_doubt(pairing: Pairing, match: Match) -> Doubt:
         "agree, so they can be paired by position. "
     )
     distances, is_clear = pairing.distances, False
-    points = distances and distances.attributes.coordinates
+    points = distances.attributes.coordinates if distances else None
     if distances and points is not None and np.isfinite(points).all():
         is_clear = not order_notes(distances.matrix, points)
         evidence += (
@@ -230,9 +234,13 @@ def _add_subset(pairing: Pairing) -> None:
             name: f"for its {counted(count, 'sample')}" for name, count in counts.most_common(10)
         }
         evidence = "The file has several species, and a dataset must be of one."
-        subset[column] = Doubt(evidence, answers, True, "several names, as [a, b], that are one species.")
-    elif match and not match.is_by_order and (
-        mixed := _mixed_species(describe_samples(match.places.table, samples))
+        subset[column] = Doubt(
+            evidence, answers, True, "several names, as [a, b], that are one species."
+        )
+    elif (
+        match
+        and not match.is_by_order
+        and (mixed := _mixed_species(describe_samples(match.places.table, samples)))
     ):
         pairing.keys[pairing.genetic.key] = Doubt(
             f"By {match.places.label}, these samples are of several species: {listed(mixed[1])}.",
@@ -255,7 +263,7 @@ def _mixed_species(samples: SampleTable) -> tuple[str, Counter[str]] | None:
 
 
 def _rows_with_own_ids(samples: SampleTable, twice: list[str]) -> Section:
-    """The value of a column that keeps most rows with no id repeated, if that is most of the ids."""
+    """The column's value that keeps most rows with no id repeated, if those have most ids."""
     best, section = len(set(samples.ids)) / 2, {}
     for column, texts in samples.columns.items():
         for value, count in Counter(filter(None, texts)).most_common(3):
@@ -280,10 +288,9 @@ def _preference(pairing: Pairing) -> tuple[object, ...]:
 
 def _redundancy(pairing: Pairing, kept: list[Pairing]) -> str:
     """Why this file adds no dataset, or nothing if it does."""
-    genetic, distances, match = pairing.genetic, pairing.distances, pairing.match
-    if genetic.key == "distances" and distances and match and match.ids == distances.ids:
-        if _correlation(squareform(distances.matrix), pdist(match.points)) > 0.99:
-            return "Its distances are all but those on the map, so they seem not to be genetic."
+    genetic, distances = pairing.genetic, pairing.distances
+    if genetic.key == "distances" and _is_geographic(pairing):
+        return "Its distances are all but those on the map, so they seem not to be genetic."
     for other in kept:
         if not shared_samples(pairing, other) > len(genetic.samples.ids) / 2:
             continue
@@ -307,7 +314,9 @@ def shared_samples(first: Pairing, second: Pairing) -> int:
     shared = set(tables[0].ids) & set(tables[1].ids)
     # Two species may both be numbered from 1, so numbers count only if their places agree.
     if all(map(str.isdecimal, shared)) and first.match and second.match:
-        a, b = (dict(zip(m.ids, m.points.tolist(), strict=True)) for m in (first.match, second.match))
+        a, b = (
+            dict(zip(m.ids, m.points.tolist(), strict=True)) for m in (first.match, second.match)
+        )
         return sum(a.get(name) == b.get(name) for name in shared)
     return len(shared)
 
@@ -324,3 +333,14 @@ def _is_copy(first: GeneticDistances, second: GeneticDistances) -> bool:
 def _correlation(first: Floats, second: Floats) -> float:
     is_varied = len(first) > 3 and np.ptp(first) > 0 and np.ptp(second) > 0
     return float(np.corrcoef(first, second)[0, 1]) if is_varied else 0.0
+
+
+def _is_geographic(pairing: Pairing) -> bool:
+    distances, match = pairing.distances, pairing.match
+    if not (distances and match and match.ids == distances.ids):
+        return False
+    scales = [(1.0, 1.0)]
+    if could_be_degrees(match.points):
+        scales.append((np.cos(np.radians(match.points[:, 1].mean())), 1.0))
+    given = squareform(distances.matrix, checks=False)
+    return any(_correlation(given, pdist(match.points * one)) > _GEOGRAPHIC for one in scales)

@@ -32,13 +32,17 @@ def draft_study(found: Findings) -> Draft:
     """The paths in `found` start from the working directory."""
     pairings = pair_files(found)
     if not pairings:
-        for one in found.maps:
-            found.leave_out(one, "A map, but there are no samples to put on it.")
+        for unused in found.maps:
+            found.leave_out(unused, "A map, but there are no samples to put on it.")
         return Draft(_movement_study(found) if found.tracks else {}, [])
     for tracks in found.tracks:
-        found.leave_out(tracks, "Telemetry. To study movement too, see `tracks` in config/README.md.")
+        found.leave_out(
+            tracks, "Telemetry. To study movement too, see `tracks` in config/README.md."
+        )
     matches = {one: one.match for one in pairings if one.match}
-    located = {one: locate(m.places, m.extent(one.genetic), found.maps) for one, m in matches.items()}
+    located = {
+        one: locate(m.places, m.extent(one.genetic), found.maps) for one, m in matches.items()
+    }
     atlas = _atlas(found, list(located.values()), [match.places for match in matches.values()])
     datasets: dict[str, Pairing] = {}
     for one in pairings:
@@ -60,7 +64,9 @@ def draft_study(found: Findings) -> Draft:
     config = {
         "model": _model(pairings),
         "seed": Remarked(1, "The same seed gives the same results."),
-        "datasets": {name: Remarked(one.keys, _overlap(name, datasets)) for name, one in datasets.items()},
+        "datasets": {
+            name: Remarked(one.keys, _overlap(name, datasets)) for name, one in datasets.items()
+        },
         **_questions(layers),
         "inference": {"method": Remarked("ml", "Or mcmc, which takes far longer.")},
     }
@@ -163,7 +169,9 @@ def _questions(layers: dict[str, list[str]]) -> Section:
 
 def _movement_study(found: Findings) -> Section:
     """For a folder with telemetry and no genetic data."""
-    located = {one: locate(one, np.asarray(one.table.coordinates), found.maps) for one in found.tracks}
+    located = {
+        one: locate(one, np.asarray(one.table.coordinates), found.maps) for one in found.tracks
+    }
     atlas = _atlas(found, list(located.values()), found.tracks)
     tracks: Section = {}
     layers = {}

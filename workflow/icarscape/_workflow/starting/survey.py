@@ -45,7 +45,7 @@ _BY_NAME = {
     r"~\$.*|.*\.(lock|tmp|bak)|.*~|thumbs\.db|desktop\.ini": "A lock file, a backup or the like.",
     r"(readme|licen[cs]e|snakefile)(\..*)?|.*\.(md|rmd|qmd|pdf|docx?|odt|rtf|pptx?|html?|tex|bib"
     r"|r|py|ipynb|sh|log|ya?ml|ini|rproj|qgz|qgs|qml|mxd)": "A document or a script.",
-    r".*\.(tbi|csi|ovr|qpj|qix|sbn|sbx|qmd|shp\.xml|tif\.xml|vat\.dbf|vat\.cpg|gpkg-wal|gpkg-shm)": (
+    r".*\.(tbi|csi|ovr|qpj|qix|sbn|sbx|(shp|tif)\.xml|vat\.(dbf|cpg)|gpkg-(wal|shm))": (
         "An index or a description of another file."
     ),
     r".*_(curmap|currmap|voltmap|resistances)([_.].*)?": "By its name, a result of Circuitscape.",

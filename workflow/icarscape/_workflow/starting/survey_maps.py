@@ -51,7 +51,9 @@ def _distinct_values(raster: Raster) -> Floats | None:
         width, height = min(_SIDE, raster.columns), min(_SIDE, raster.rows)
         steps = (np.arange(_WINDOWS) + 0.5) / _WINDOWS
         windows = [
-            Window(int(x * (raster.columns - width)), int(y * (raster.rows - height)), width, height)
+            Window(
+                int(x * (raster.columns - width)), int(y * (raster.rows - height)), width, height
+            )
             for x in steps
             for y in steps
         ]
@@ -73,7 +75,7 @@ def add_vectors(path: Path, found: Findings) -> None:
 
 
 def _tables(path: Path) -> list[str] | list[None]:
-    """The layers of a file that has several. `read_features` vets the file before GDAL lists them."""
+    """The layers of a file that has several. `read_features` first vets the file."""
     import pyogrio
 
     try:

@@ -9,7 +9,13 @@ from pyproj import CRS
 
 from icarscape._arrays import Floats
 from icarscape._io.crs import WGS84, bounds_of, could_be_degrees, crs_name, parse_crs, same_crs
-from icarscape._landscape.geometry import describe_bounds, metres_per_unit, middle_of, move_near, within
+from icarscape._landscape.geometry import (
+    describe_bounds,
+    metres_per_unit,
+    middle_of,
+    move_near,
+    within,
+)
 from icarscape._landscape.sources import distinct, utm_zones
 from icarscape._messages import InputError, listed
 from icarscape._workflow.starting.draft import Doubt, Remarked, Section, Value
@@ -31,7 +37,9 @@ class Located:
     def sides(self) -> Floats:
         """Those of the rectangle round the points, in metres, without any far stray ones."""
         low, high = np.quantile(self.points, [0.02, 0.98], axis=0)
-        near = self.points[within(self.points, tuple([*(2 * low - high), *(2 * high - low)]))]
+        near = self.points[
+            within(self.points, bounds_of(np.array([2 * low - high, 2 * high - low])))
+        ]
         box = bounds_of(near if np.ptp(near, axis=0).any() else self.points)
         scale = metres_per_unit(middle_of(box), self.crs)[0]
         return np.asarray(np.ptp(np.reshape(box, (2, 2)), axis=0) * scale)
@@ -113,7 +121,9 @@ def _by_maps(points: Floats, maps: list[MapFound], evidence: str, axes: Section)
         for share, system, one in fits
     }
     share, system, one = fits[0]
-    is_safe = len(usual) == 1 and share >= _NEARLY_ALL and _is_near(Located(points, system, {}), one)
+    is_safe = (
+        len(usual) == 1 and share >= _NEARLY_ALL and _is_near(Located(points, system, {}), one)
+    )
     doubt = Doubt(evidence, answers, bool(axes) or not is_safe, _ANY_CODE)
     return Located(points, system, {"crs": doubt, **axes})
 
@@ -128,7 +138,9 @@ def _fits(
             trial = Located(points, system, {})
             shares = {one: trial.share_on(one, crs) for one, crs in stated.items()}
             # A close fit is the best evidence: any degrees lie on a map of the world.
-            ranks = {one: (share >= MOST, _is_near(trial, one), share) for one, share in shares.items()}
+            ranks = {
+                one: (share >= MOST, _is_near(trial, one), share) for one, share in shares.items()
+            }
             if shares[best := max(ranks, key=ranks.__getitem__)] >= MOST:
                 fits.append((shares[best], system, best))
     return sorted(fits, key=lambda fit: -fit[0])
@@ -217,7 +229,7 @@ def map_systems(maps: list[MapFound], datasets: list[Located]) -> dict[MapFound,
 
 
 def _fitting_systems(one: MapFound, stated: list[CRS], datasets: list[Located]) -> tuple[CRS, ...]:
-    """Of the other files' systems, degrees and the nearest UTM zones, those that fit; best first."""
+    """Those that fit of the other files' systems, degrees and near UTM zones; best first."""
     systems = [*stated, *(own.crs for own in datasets), WGS84]
     systems += (zone for own in datasets for zone in _zones_round(own.points, own.crs))
     shares = {

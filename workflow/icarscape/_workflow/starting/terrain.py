@@ -20,7 +20,7 @@ from icarscape._landscape.classes import FEW_VALUES, MAX_CLASSES, code_warnings
 from icarscape._landscape.frame import rounded_up
 from icarscape._landscape.geometry import metres_per_unit, middle_of
 from icarscape._messages import InputError, length, listed
-from icarscape._workflow.starting.draft import Doubt, Remarked, Section, assumed, new_name
+from icarscape._workflow.starting.draft import Doubt, Remarked, Section, Value, assumed, new_name
 from icarscape._workflow.starting.found import Findings, MapFound, Part, PlacesFile
 from icarscape._workflow.starting.systems import MOST, Located
 
@@ -55,7 +55,7 @@ class Atlas:
             name = new_name(one.stem, [name for name, _ in self.layers.values()], "layer")
             keys = self.file_keys(one) | _class_keys(one)
             self.layers[one] = name, keys if len(keys) > 1 else one.path
-            kind = "a raster" if one.kind == "raster" else one.kind
+            kind: str = "a raster" if one.kind == "raster" else one.kind
             kind += " with classes" if "categorical" in keys else ""
             self.found.use(one, f"the layer '{name}': {kind}")
         return self.layers[one]
@@ -127,7 +127,9 @@ def _add_mask(
         atlas.found.leave_out(one, f"Another outline round the samples, besides {chosen.label}.")
     atlas.found.use(chosen, "the outline of the study area")
     is_map = isinstance(chosen, MapFound)
-    file = atlas.file_keys(chosen) if isinstance(chosen, MapFound) else {"path": chosen.path}
+    file: Section = {"path": chosen.path}
+    if isinstance(chosen, MapFound):
+        file = atlas.file_keys(chosen)
     remark = "The study area: genes flow only inside it."
     tied = [one for one in rivals if owner.nearness(one) == owner.nearness(chosen)]
     # A list of vertices can be nothing else, but a polygon may be a park or a forest.
@@ -159,12 +161,12 @@ def _class_keys(one: MapFound) -> Section:
         return {}
     codes = listed((f"{value:g}" for value in values), 6)
     # Amounts that are read as classes only cost precision, while the reverse gives nonsense.
-    answers = {
+    answers: dict[Value, str] = {
         True: "if they are codes, such as kinds of land cover",
         False: "if they are amounts, such as counts or percentages",
     }
     evidence = f"{one.label} holds only the whole numbers {codes}."
-    return {"categorical": Doubt(evidence, {**answers}, needs_answer=not is_few)}
+    return {"categorical": Doubt(evidence, answers, needs_answer=not is_few)}
 
 
 def _class_columns(one: MapFound) -> dict[str, list[str]]:
