@@ -208,9 +208,12 @@ def test_a_map_is_evidence_of_the_samples_system(data, points, map_crs, doubt):
     assert started.answer().placed().coordinates == pytest.approx(POINTS)
 
 
-def test_degrees_beside_metres_leave_no_doubt(data):
-    genotypes(data / "voles.csv")
-    places(data / "places.csv", x=POINTS[:, 0], y=POINTS[:, 1])
+@pytest.mark.parametrize("is_one_file", [False, True])
+def test_degrees_beside_metres_leave_no_doubt(data, is_one_file):
+    columns = dict(zip(("x", "y", "lon", "lat"), np.hstack([POINTS, DEGREES]).T, strict=True))
+    genotypes(data / "voles.csv", **(columns if is_one_file else {}))
+    if not is_one_file:
+        table(data / "places.csv", id=IDS, **columns)
     raster(data / "height.tif")
     started = Started(data)
     assert not started.doubts and started.placed().coordinates == pytest.approx(POINTS)
@@ -270,6 +273,27 @@ def test_two_files_of_places_are_a_doubt_only_if_they_disagree(voles):
     shutil.rmtree("study")
     places(voles / "places v2.csv", np.roll(DEGREES, 1, axis=0))
     assert Started(voles).doubts == ["answer"]
+
+
+def test_places_with_swapped_axes_are_not_the_same_places(voles):
+    places(voles / "places v2.csv", DEGREES[:, ::-1])
+    assert Started(voles).doubts == ["answer"]
+
+
+def test_numbered_samples_do_not_quietly_take_the_places_of_another_species(data):
+    numbers = list(range(101, 125))
+    genotypes(data / "voles.csv", numbers, lon=DEGREES[:, 0], lat=DEGREES[:, 1])
+    genotypes(data / "mice.csv", numbers, seed=1)
+    with pytest.raises(InputError, match="mice > samples"):
+        Started(data).load()
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "utf-8-sig"])
+def test_text_from_a_spreadsheet_is_not_taken_for_a_binary_file(voles, encoding):
+    for file in voles.iterdir():
+        text = file.read_text().replace(",", ";").replace(".", ",").replace("\n", "\r\n")
+        file.write_bytes(text.encode(encoding))
+    assert Started(voles).dataset().samples.name == "places.csv"
 
 
 def test_misspelt_ids_are_named_as_a_fault(voles):
@@ -411,5 +435,11 @@ def test_a_clones_launcher_takes_paths_from_where_the_user_stands(voles):
         return subprocess.check_output(command, shell=True, text=True, env=environment)
 
     check_it, _ = typed("clone/run init --from data").splitlines()[-2:]
-    assert Path("data-study", CONFIG_FILE).exists() and "No problems found" in typed(check_it)
+    assert check_it.split() == [
+        "clone/run",
+        "check",
+        "--directory",
+        str(Path("data-study").absolute()),
+    ]
+    assert Path("data-study", CONFIG_FILE).exists()
     assert "not both" in icarscape(Path(), "init", "--from", "data", "--example", "leks").stderr

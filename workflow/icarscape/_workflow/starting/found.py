@@ -42,6 +42,7 @@ class GeneticFile(Part):
     loci: int  # in its first block; 0 for a matrix
     is_large: bool  # if so, no distances are measured from it
     is_whole: bool = True  # if not, only its start was read, which may lack some samples
+    axes: dict[str, str] = field(default_factory=dict)  # as for a `PlacesFile`
 
 
 @dataclass(frozen=True, eq=False)

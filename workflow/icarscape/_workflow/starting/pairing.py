@@ -87,15 +87,14 @@ def _plausible(found: Findings) -> list[GeneticFile]:
     kept = []
     for one in found.genetics:
         if has_better and one.key == "genotypes" and one.loci < _MIN_LOCI:
-            loci = counted(one.loci, "column")
-            found.leave_out(one, f"Only {loci} could be loci, so it seems to hold something else.")
+            found.leave_out(one, f"It has under {_MIN_LOCI} loci, if it holds genotypes at all.")
         else:
             kept.append(one)
     return kept
 
 
 def _pair(genetic: GeneticFile, found: Findings) -> Pairing:
-    keys: Section = {genetic.key: Remarked(genetic.path, f"Read as {genetic.description}.")}
+    keys: Section = {genetic.key: Remarked(genetic.path, f"This holds {genetic.description}.")}
     if genetic.part:
         keys["sheet"] = genetic.part
     if genetic.key == "distances":
@@ -111,9 +110,10 @@ def _pair(genetic: GeneticFile, found: Findings) -> Pairing:
             otherwise="the path of a table with the columns id, longitude and latitude.",
         )
     elif matches[0].places.table is not genetic.samples:
-        _add_samples_file(keys, matches)
+        others = {one.path for one in found.genetics} - {genetic.path}
+        _add_samples_file(keys, matches, is_borrowed=matches[0].places.path in others)
     else:
-        keys |= matches[0].places.axes
+        keys |= genetic.axes
     if not genetic.is_large:
         try:
             pairing.distances = genetic_distances(DatasetSettings(**assumed(keys)))
@@ -166,7 +166,7 @@ def _by_order(samples: SampleTable, places: PlacesFile) -> Match | None:
     return None
 
 
-def _add_samples_file(keys: Section, matches: list[Match]) -> None:
+def _add_samples_file(keys: Section, matches: list[Match], is_borrowed: bool) -> None:
     best, places = matches[0], matches[0].places
     rivals = [one for one in matches[1:] if not _are_same_places(best, one)]
     if rivals:
@@ -175,6 +175,13 @@ def _add_samples_file(keys: Section, matches: list[Match]) -> None:
             "the first.",
             {one.places.path: f"if {one.places.label} is the right one" for one in (best, *rivals)},
             needs_answer=True,
+        )
+    elif is_borrowed:
+        keys["samples"] = Doubt(
+            f"The only places for these samples are among the genotypes of {places.label}.",
+            {places.path: "if both files are of the same animals or sites"},
+            needs_answer=all(map(str.isdecimal, best.ids)),  # any two files may count from 1
+            otherwise="the path of a table with their own coordinates.",
         )
     elif best.warnings:
         keys["samples"] = Doubt(" ".join(best.warnings), {places.path: "if it is so"}, False)
@@ -193,11 +200,15 @@ def _are_same_places(first: Match, second: Match) -> bool:
     a, b = first.points, second.points
     if not (np.isfinite(a).all() and np.isfinite(b).all()):
         return np.array_equal(a, b, equal_nan=True)
+    tolerance = 0.005 * np.ptp(b, axis=0).max()
+    systems = first.places.crs, second.places.crs
+    if could_be_degrees(a) == could_be_degrees(b) and (None in systems or systems[0] == systems[1]):
+        return bool(np.abs(a - b).max() <= tolerance)
     # Over a study area, one projection is nearly a quadratic function of another.
     x, y = ((a - a.mean(axis=0)) / (a.std() or 1)).T
     terms = np.column_stack([np.ones_like(x), x, y, x * x, x * y, y * y][: 6 if len(x) > 12 else 3])
     misfit = b - terms @ np.linalg.lstsq(terms, b)[0]
-    return bool(np.abs(misfit).max() <= 0.005 * np.ptp(b, axis=0).max())
+    return bool(np.abs(misfit).max() <= tolerance)
 
 
 def _order_doubt(pairing: Pairing, match: Match) -> Doubt:

@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +21,7 @@ from icarscape._io.distance_matrix import read_distance_matrix
 from icarscape._io.files import first_bytes
 from icarscape._io.genotypes.formats import open_genotypes
 from icarscape._io.genotypes.vcf import BCF_SIGNATURE
+from icarscape._io.numbers import is_number
 from icarscape._io.outlines import is_outline
 from icarscape._io.r.serialized import is_r_file
 from icarscape._io.sample_table import SampleTable
@@ -185,7 +185,14 @@ def _add_long_text(path: Path, found: Findings) -> None:
         description = one.description if is_whole else "genotypes, going by the start of the file"
         samples = replace(one.samples, source=str(path))
         found.genetics.append(
-            GeneticFile(path, None, one.key, samples, description, one.loci, True, is_whole)
+            replace(
+                one,
+                path=path,
+                samples=samples,
+                description=description,
+                is_large=True,
+                is_whole=is_whole,
+            )
         )
         found.companions |= dict.fromkeys(GeneticSettings(genotypes=path).genetic_files()[1:], path)
 
@@ -231,12 +238,16 @@ def _add_genotypes(path: Path, found: Findings, sheet: str | None = None) -> Non
     settings = GeneticSettings(genotypes=path, sheet=sheet)
     files = settings.genetic_files()
     genotypes = open_genotypes(path, settings)
+    if axes := _degree_columns(genotypes.samples):
+        genotypes = open_genotypes(path, settings.model_copy(update=axes))
     loci = next((len(block.loci) for block in genotypes.blocks() if block.loci), 0)
     count = counted(len(genotypes.samples.ids), "site" if genotypes.is_pooled else "sample")
     is_large = path.stat().st_size > _MEASURED_BYTES
-    description = f"genotypes of {count}, as {genotypes.layout}"
+    description = f"genotypes of {count}, read as {genotypes.layout}"
     found.genetics.append(
-        GeneticFile(path, sheet, "genotypes", genotypes.samples, description, loci, is_large)
+        GeneticFile(
+            path, sheet, "genotypes", genotypes.samples, description, loci, is_large, axes=axes
+        )
     )
     found.companions |= dict.fromkeys(files[1:], path)
 
@@ -270,17 +281,23 @@ def _add_places(path: Path, found: Findings) -> PlacesFile | None:
     places = PlacesFile(
         path, None, table, may_be_outline=may_be_outline and is_outline(MapFile(path=path))
     )
-    # Degrees say where they are, while metres beside them would need a coordinate system.
-    for axes in _degree_columns(table):
-        with suppress(InputError):
-            other = read_samples(LandscapeSettings.model_validate({"samples": path} | axes))[0]
-            if np.isnan(np.asarray(other.coordinates)).sum() <= np.isnan(table.coordinates).sum():
-                places = replace(places, table=other, axes=axes)
+    if axes := _degree_columns(table):
+        in_degrees = read_samples(LandscapeSettings(samples=path).model_copy(update=axes))[0]
+        places = replace(places, table=in_degrees, axes=axes)
     found.places.append(places)
     return places
 
 
-def _degree_columns(table: SampleTable) -> Iterator[dict[str, str]]:
-    by_axis = {axis_of(name): name for name in table.columns}
-    if not table.named_as_degrees and by_axis.keys() >= {"longitude", "latitude"}:
-        yield {"x_column": by_axis["longitude"], "y_column": by_axis["latitude"]}
+def _degree_columns(table: SampleTable) -> dict[str, str]:
+    """The settings that choose degrees over metres beside them, which would need their system."""
+    if table.named_as_degrees or table.coordinates is None:
+        return {}
+    located = np.flatnonzero(np.isfinite(table.coordinates).all(axis=1))
+    by_axis = {
+        axis_of(name): name
+        for name, texts in table.columns.items()
+        if axis_of(name) and all(is_number(texts[row]) for row in located)
+    }
+    if by_axis.keys() >= {"longitude", "latitude"}:
+        return {"x_column": by_axis["longitude"], "y_column": by_axis["latitude"]}
+    return {}
