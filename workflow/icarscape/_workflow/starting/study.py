@@ -11,6 +11,7 @@ from icarscape._io.matching import with_samples_file
 from icarscape._landscape.build import build_landscape
 from icarscape._landscape.frame import rounded_up
 from icarscape._messages import InputError, counted, listed
+from icarscape._models.covariances.coalescent import Coalescent
 from icarscape._workflow.starting.draft import Doubt, Remarked, Section, Value, assumed, new_name
 from icarscape._workflow.starting.found import Findings, Part, PlacesFile
 from icarscape._workflow.starting.pairing import Pairing, pair_files, shared_samples
@@ -117,9 +118,11 @@ def _try_grid(pairing: Pairing) -> None:
 def _model(pairings: list[Pairing]) -> Remarked | Doubt:
     matrices = [one for one in pairings if one.genetic.key == "distances"]
     if not matrices:
-        return Remarked("coalescent", "Effects on migration, and barriers that no layer explains.")
+        return Remarked(
+            Coalescent.name, "Effects on migration, and barriers that no layer explains."
+        )
     answers: dict[Value, str] = {
-        "coalescent": "for Smouse-Peakall distances, or mean squared differences such as EEMS's",
+        Coalescent.name: "for Smouse-Peakall distances, or mean squared differences such as EEMS's",
         "hanks-hooten": "for F_ST, Nei's or any other genetic distance",
     }
     evidence = (
