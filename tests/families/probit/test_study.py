@@ -12,8 +12,8 @@ from pydantic import ValidationError
 from examples.leks.simulate import write_study
 from icarscape._config.study import DatasetSettings
 from icarscape._families import checkpoints
+from icarscape._features.decisions.from_fit import PlacesFile
 from icarscape._features.decisions.places import MapReader, node_places
-from icarscape._features.decisions.settings import PlacesFile
 from icarscape._features.registry import StudySettings
 from icarscape._fitting import steps as fitting
 from icarscape._fitting.preparing import alleles_of
@@ -101,7 +101,7 @@ def test_an_interrupted_pilot_and_chain_resume_to_the_same_result(
         ({"inference": {"method": "ml"}}, "cannot be maximised"),
         ({"datasets": {"d": {"distances": "d.csv", "df": 5}}}, "has only distances"),
         ({"datasets": {"d": {"simulate": {}}}}, "has only distances"),
-        ({"scenarios": {"s": {"assume": {"where": "a.shp", "factor": 2}}}}, "and not a probit"),
+        ({"power": {"s": {"layer": "a", "factor": 2, "samples": 9, "loci": 5}}}, "not a probit"),
         ({"designs": {"s": {"goal": "coefficients"}}}, "Wishart likelihood, for `goal"),
         ({"hypotheses": {"h": "1"}, "designs": {"s": {"goal": "alleles"}}}, "`likelihood: probit`"),
         (
@@ -109,7 +109,10 @@ def test_an_interrupted_pilot_and_chain_resume_to_the_same_result(
             "without `environment`",
         ),
         (
-            {"datasets": {"d": {"genotypes": "g.csv", "network": {}}}, "currents": {"s": {}}},
+            {
+                "datasets": {"d": {"genotypes": "g.csv", "network": {}}},
+                "currents": {"s": {"radius": 500}},
+            },
             "needs a raster",
         ),
     ],

@@ -62,7 +62,7 @@ def test_keys_that_do_not_suit_a_direction_are_refused(keys, message):
         study_with({"formula": "gradient(x)"} | keys)
 
 
-@pytest.mark.parametrize("key", ["currents", "predictions", "restoration", "origins"])
+@pytest.mark.parametrize("key", ["designs", "origins"])
 def test_an_analysis_that_cannot_use_a_directed_fit_says_so(key):
     with pytest.raises(ValidationError, match=r"no .*direction"):
         study_with("gradient(x)", **{key: {"a": {}}})

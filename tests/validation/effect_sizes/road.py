@@ -20,11 +20,11 @@ from icarscape._circuit.coalescence import coalescence_times, genotype_covarianc
 from icarscape._families.fit import fit_maximum_likelihood
 from icarscape._families.registry import HypothesisSettings
 from icarscape._features.decisions.basis import FittedField
-from icarscape._features.decisions.changes import Changes
+from icarscape._features.decisions.changes import ChangedLand, Changes
 from icarscape._features.decisions.coalescent import FittedCoalescent
-from icarscape._features.decisions.connectivity import compare
-from icarscape._features.decisions.migration import PlaceDemes, compare_migration
+from icarscape._features.decisions.migration import PlaceDemes
 from icarscape._features.decisions.places import node_centres, sampled_places
+from icarscape._features.decisions.scenarios import compare
 from icarscape._landscape.types import SampledLandscape
 from icarscape._models.observations import Observations
 from icarscape._models.problem import Problem
@@ -71,13 +71,12 @@ def fitted(sampled, seen, hypothesis):
 
 def predictions(coalescent, icar, places, changes):
     """For each method, the pairs' distances before and after."""
-    outcomes = compare_migration(coalescent, places, changes), compare(icar, places, changes)
-    ours, theirs = ((one.distance, one.distance + one.distance_change["mean"]) for one in outcomes)
+    distances = (compare(basis, places, changes).distance for basis in (coalescent, icar))
+    ours, theirs = ((one.before, one.before + one.change["mean"]) for one in distances)
     (point,) = coalescent.draws
-    model = coalescent.model
-    log_cells = model.level(point) + changes.columns(model.design) @ point[model.coefficients]
-    conductance = coalescent.conductance(log_cells + changes.assumed)
-    unscaled = PlaceDemes(coalescent, places).equilibrium(conductance, point).distances
+    log_cells = ChangedLand(coalescent, changes).log_conductances(point)[1]
+    after = PlaceDemes(coalescent, places).equilibrium(coalescent.conductance(log_cells), point)
+    unscaled = coalescent.problem.observations.df * after.distances
     unscaled = ours[0], unscaled[np.triu_indices(len(unscaled), 1)]
     return dict(zip(METHODS, (ours, unscaled, theirs), strict=True))
 

@@ -11,6 +11,7 @@ from icarscape._messages import listed
 if TYPE_CHECKING:
     from icarscape._fitting.dataset import Dataset
     from icarscape._genetics.types import GeneticDistances
+    from icarscape._report.interactive.views import ResultRaster
     from icarscape._report.section import Section
     from icarscape._selection.ranking import DatasetResults
 
@@ -52,6 +53,10 @@ class Feature(Generic[Study]):
 
     def check(self, study: Study, data: StudyData) -> list[str]:
         """Raise all its faults, or return lines for `icarscape check` to show."""
+        return []
+
+    def rasters(self, study: Study) -> list["ResultRaster"]:
+        """Its GeoTIFFs, as the report's map and a GIS should show them."""
         return []
 
     def report_files(self, study: Study) -> list[str]:

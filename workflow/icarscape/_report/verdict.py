@@ -6,8 +6,9 @@ import numpy as np
 
 from icarscape._genetics.measures import MEASURES
 from icarscape._landscape.types import EDGE_LENGTH
-from icarscape._messages import counted, length, listed, percent
+from icarscape._messages import length, listed, percent
 from icarscape._models.formula import formula_layers
+from icarscape._report.cautions import dataset_cautions
 from icarscape._report.direction_words import (
     direction_cautions,
     direction_headline,
@@ -16,9 +17,9 @@ from icarscape._report.direction_words import (
 )
 from icarscape._report.fit_words import options
 from icarscape._report.layer_words import layer_points, layers_headline
-from icarscape._report.migration_words import cell_size_cautions, migrants_sentences
+from icarscape._report.migration_words import migrants_sentences
 from icarscape._report.unexplained_words import featured, field_headline, field_point
-from icarscape._report.words import STATUS_LABELS, p_value, term_in_words
+from icarscape._report.words import p_value, term_in_words
 from icarscape._selection.layer_results import LEVEL, LayerTest
 from icarscape._selection.ranking import TIED_AIC, DatasetResults, Standing, preferred, rankings
 
@@ -37,7 +38,7 @@ def verdict(results: DatasetResults) -> Verdict:
     by_likelihood, results = list(rankings(results).values()), without_direction_layers(results)
     ranked = [standing for standing in by_likelihood[0] if standing.rank]
     sound = [one for group in by_likelihood for one in group if one.rank]
-    tests, cautions = results.layer_tests.tests, _cautions(results)
+    tests, cautions = results.layer_tests.tests, dataset_cautions(results)
     distance_fails = any(
         one.results.summary.fit.status == "no_signal"
         and not formula_layers(one.results.settings.conductance_formula)
@@ -198,21 +199,3 @@ def _ties_behind(other: Standing, first: Standing) -> float:
     """The gap in their scores, over the largest that would be a tie."""
     gap, error = other.results.gap_to(first.results)
     return gap / np.fmax(TIED_AIC, 2 * error)
-
-
-def _cautions(results: DatasetResults) -> list[str]:
-    unsound: dict[tuple[str, str], list[str]] = {}
-    for name, one in results.hypotheses.items():
-        if not one.summary.sound:
-            fit = one.summary.fit
-            unsound.setdefault((STATUS_LABELS[fit.status], fit.reason), []).append(f"'{name}'")
-    cautions = [
-        f"Not ranked ({label}): {listed(names)}. {reason}"
-        for (label, reason), names in unsound.items()
-    ]
-    cautions += cell_size_cautions(results)
-    if results.layer_tests.failure:
-        cautions.append(results.layer_tests.failure)
-    if warnings := sum(note.kind == "warning" for note in results.dataset.notes):
-        cautions.append(f"See {counted(warnings, 'warning')} about the data, under “The data”.")
-    return cautions

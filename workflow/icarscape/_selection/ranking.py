@@ -239,7 +239,10 @@ def coefficient_rows(summary: Summary, truth: dict[str, float]) -> list[Row]:
         columns |= {"ess_bulk": posterior.bulk_ess, "ess_tail": posterior.tail_ess}
     columns |= {"lower": lower, "upper": upper}
     estimated = (
-        name for name, role in zip(fit.names, fit.roles, strict=True) if role not in _BESIDE
+        name
+        for name, role in zip(fit.names, fit.roles, strict=True)
+        # Simulated genotypes have true slopes, but no true intercept or nugget.
+        if role not in _BESIDE and (role == "coefficients" or "intercept" in truth)
     )
     if not truth.keys() >= set(estimated):
         truth = {}  # other terms change what these estimate
