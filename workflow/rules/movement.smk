@@ -1,5 +1,5 @@
 from icarscape._features.movement import jobs as movement
-from icarscape._workflow.requests import read_ahead
+from icarscape._workflow.requests import megabytes, read_ahead, read_size
 
 MOVEMENT = movement.Inputs(
     STUDY, lambda tracks: checkpoints.prepare_tracks.get(tracks=tracks).output.plan
@@ -165,6 +165,89 @@ rule fit_joint_movement:
         "../scripts/fit_joint_movement.py"
 
 
+rule sample_joint_movement:
+    input:
+        pooled=movement.POOLED,
+        dataset=MOVEMENT.if_joint(paths.DATASET),
+        size_file=lambda w: paths.SIZE.format(dataset=STUDY.movement[w.hypothesis].joint),
+        out_of_date=audit.trigger("sample_joint_movement"),
+    output:
+        joint=movement.POSTERIOR_FIT,
+        posterior=report(
+            movement.POSTERIOR, category="Tracks: {tracks}", subcategory="{hypothesis}"
+        ),
+        agreement=report(
+            movement.AGREEMENT, category="Tracks: {tracks}", subcategory="{hypothesis}"
+        ),
+        conductance=movement.CONDUCTANCE,
+    log:
+        "logs/movement/{tracks}/{hypothesis}/sample_joint_movement.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(
+            lambda w, input: megabytes(MOVEMENT.genetic_size(w, read_size(input.size_file)), 32)
+        ),
+        runtime=minutes(600),
+    params:
+        code=audit.code("sample_joint_movement"),
+        task=MOVEMENT.genetic_task,
+    script:
+        "../scripts/sample_joint_movement.py"
+
+
+rule draw_joint_movement:
+    input:
+        joint=movement.POSTERIOR_FIT,
+        dataset=MOVEMENT.if_joint(paths.DATASET),
+        size_file=lambda w: paths.SIZE.format(dataset=STUDY.movement[w.hypothesis].joint),
+        out_of_date=audit.trigger("draw_joint_movement"),
+    output:
+        section=movement.POSTERIOR_SECTION,
+        folder=report(
+            directory(movement.POSTERIOR_FIGURES),
+            patterns=["{figure}.png"],
+            category="Tracks: {tracks}",
+            subcategory="{hypothesis}, with genotypes",
+            labels={"figure": "{figure}"},
+        ),
+    log:
+        "logs/movement/{tracks}/{hypothesis}/draw_joint_movement.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=sized_memory(12),
+        runtime=minutes(),
+    params:
+        code=audit.code("draw_joint_movement"),
+        task=MOVEMENT.genetic_task,
+    script:
+        "../scripts/draw_joint_movement.py"
+
+
+rule write_centres:
+    input:
+        tracks=movement.TRACKS,
+        plan=movement.PLAN,
+        out_of_date=audit.trigger("write_centres"),
+    output:
+        table=movement.CENTRES,
+    log:
+        "logs/movement/{tracks}/write_centres.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(lambda w, input: read_ahead(input.plan, movement.Batching).memory_mb()),
+        runtime=minutes(),
+    params:
+        code=audit.code("write_centres"),
+    script:
+        "../scripts/write_centres.py"
+
+
 rule draw_tracks:
     input:
         tracks=movement.TRACKS,
@@ -198,7 +281,8 @@ rule draw_tracks:
 rule draw_movement:
     input:
         pooled=movement.POOLED,
-        joint=MOVEMENT.if_joint(movement.JOINT_FIT),
+        joint=MOVEMENT.if_joint(movement.JOINT_FIT, "ml"),
+        posterior=MOVEMENT.if_joint(movement.POSTERIOR_SECTION, "mcmc"),
         out_of_date=audit.trigger("draw_movement"),
     output:
         section=movement.FIT_SECTION,

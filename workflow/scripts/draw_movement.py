@@ -3,6 +3,7 @@ from typing import TYPE_CHECKING
 from icarscape._features.movement.jobs import MovementTask
 from icarscape._features.movement.pooling import Joint, Pooled
 from icarscape._features.movement.report import describe_fit
+from icarscape._report.section import Section
 from icarscape._workflow.jobs import running
 
 if TYPE_CHECKING:
@@ -10,4 +11,5 @@ if TYPE_CHECKING:
 
 with running(snakemake) as job:
     pooled, joint = job.load("pooled", Pooled), job.load_if_any("joint", Joint)
-    job.save("section", describe_fit(job.task(MovementTask), pooled, joint, job.output("folder")))
+    task, posterior = job.task(MovementTask), job.load_if_any("posterior", Section)
+    job.save("section", describe_fit(task, pooled, joint, job.output("folder"), posterior))

@@ -24,8 +24,7 @@ LANDSCAPE = walks.landscape_of({"elevation": ELEVATION})
 
 
 def pooled(formula, paths, landscape=LANDSCAPE, **places):
-    design, fit = walks.fitted(formula, walks.track_set(landscape, paths, **places), "a", paths)
-    return pool_animal("a", design.readouts(), [fit, fit], None)
+    return walks.pooled(formula, walks.track_set(landscape, paths, **places), paths)
 
 
 def assert_recovered(fit, truth):

@@ -1,11 +1,14 @@
 """Small worlds, and slow but obvious walks through them, written from the equations alone."""
 
+from dataclasses import replace
+
 import numpy as np
 from pyproj import CRS
 from scipy import ndimage
 
 from icarscape._features.movement.design import build_move_design
 from icarscape._features.movement.poisson import MoveLikelihood, fit_path
+from icarscape._features.movement.pooling import pool_animal
 from icarscape._features.movement.terms import parse_movement
 from icarscape._features.movement.times import as_text
 from icarscape._features.movement.types import NO_MOVE, CellPath, Centres, Track, TrackSet
@@ -95,6 +98,34 @@ def terrain_walk(elevation, truth, moves, rng):
     return walk(log_rate, len(elevation), moves, rng)
 
 
+def edge_walk(landscape, coefficients, moves, rng):
+    """Each move's log rate is the mean of its two cells' log conductances."""
+    logs = landscape.to_raster(coefficients @ [one.values for one in landscape.layers.values()])
+
+    def log_rate(cell, move, last, time):
+        return 2 + (logs[cell[::-1]] + logs[cell[1] + move[1], cell[0] + move[0]]) / 2
+
+    return walk(log_rate, len(logs), moves, rng)
+
+
+def kill_site_walk(pull, side, moves, rng):
+    """A new site is active for two days in every three. `pull` takes the hour of the day."""
+    starts = START + 3 * 86400.0 * np.arange(moves // 50)
+    sites = rng.integers(side // 4, 3 * side // 4, (len(starts), 2))
+
+    def log_rate(cell, move, last, time):
+        site, since = divmod(time - START, 3 * 86400)
+        if since > 2 * 86400:
+            return 0.0
+        x, y = sites[int(site)] - cell
+        return pull(time / 3600 % 24) * (x * move[0] + y * move[1]) / (np.hypot(x, y) or 1)
+
+    paths = {"a": walk(log_rate, side, moves, rng)}
+    kills = Centres(sites + 0.5, ("",) * len(sites), np.column_stack([starts, starts + 2 * 86400]))
+    tracks = track_set(landscape_of({"flat": np.zeros((side, side))}), paths)
+    return replace(tracks, centres={"kill": kills}), paths
+
+
 def fixes_of(path, side, interval, error, rng, gliding=False):
     """The times and places of fixes on a walk that hops between cell centres.
 
@@ -114,6 +145,12 @@ def fixes_of(path, side, interval, error, rng, gliding=False):
 def fitted(formula, tracks, animal, paths, joint=None):
     design = build_move_design(parse_movement(formula), tracks, animal, joint)
     return design, fit_path(MoveLikelihood.of(design, design.tally(paths[animal], paths)))
+
+
+def pooled(formula, tracks, paths):
+    """The fit to the known path of the animal "a"."""
+    design, fit = fitted(formula, tracks, "a", paths)
+    return pool_animal("a", design.readouts(), [fit, fit], None)
 
 
 def write_map(path, raster, north=NORTH):

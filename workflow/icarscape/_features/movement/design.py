@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -116,19 +115,11 @@ class MoveDesign:
     lattice: Lattice
     blocks: tuple[Block, ...]
     companions: tuple[str, ...]
+    slicing: Slicing | None
 
     @property
     def size(self) -> int:
         return sum(block.width * len(block.covariates.names) for block in self.blocks)
-
-    @cached_property
-    def slicing(self) -> Slicing | None:
-        seconds = self.track.usual_interval / 4
-        if not self.companions:
-            if not any(block.clocks for block in self.blocks):
-                return None
-            seconds = float(np.clip(seconds, HOUR / 4, HOUR))
-        return Slicing(float(self.track.times[0]), seconds)
 
     def tally(
         self, path: CellPath, others: Mapping[str, CellPath], folds: Ints | None = None
@@ -172,6 +163,7 @@ def build_move_design(
         if name not in tracks.tracks:
             advice = did_you_mean(name, tracks.tracks) or f" They are {listed(tracks.tracks)}."
             raise InputError(f"'{name}' is not among the animals with a usable track.{advice}")
+    slicing = _slicing(formula, tracks, animal)
 
     def pointing(direction: Direction) -> Covariates:
         target = direction.target
@@ -179,7 +171,7 @@ def build_move_design(
             case "gradient":
                 return drivers.gradient(target, lattice)
             case "towards":
-                return drivers.towards(target, tracks.centres[target], animal, lattice)
+                return drivers.towards(target, tracks.centres[target], animal, lattice, slicing)
             case "towards_animal":
                 return drivers.towards_animal(target, companions.index(target), lattice)
         return drivers.persistence()
@@ -207,13 +199,27 @@ def build_move_design(
             )
             clocks[name] = clock.centred() if constant or clocks else clock
         blocks.append(Block(covariates, constant, clocks))
-    result = MoveDesign(track, lattice, tuple(blocks), companions)
+    result = MoveDesign(track, lattice, tuple(blocks), companions, slicing)
     if result.size > MAX_COLUMNS:
         raise InputError(
             f"the formula has {result.size:,} coefficients, and the limit is {MAX_COLUMNS}. Use "
             "fewer knots or classes."
         )
     return result
+
+
+def _slicing(formula: MovementFormula, tracks: TrackSet, animal: str) -> Slicing | None:
+    """None if no driver changes with time. Another animal moves faster than a clock or a centre."""
+    track = tracks.tracks[animal]
+    seconds, others = track.usual_interval / 4, formula.targets("towards_animal")
+    if all(name == animal for name in others):
+        itself = Direction("towards_animal", animal)
+        has_clocks = any(one.clocks for one in formula.drivers if one.direction != itself)
+        centres = [tracks.centres[name] for name in formula.targets("towards")]
+        if not has_clocks and all(one.periods is None for one in centres):
+            return None
+        seconds = float(np.clip(seconds, HOUR / 4, HOUR))
+    return Slicing(float(track.times[0]), seconds)
 
 
 def _located(

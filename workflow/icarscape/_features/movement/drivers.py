@@ -7,7 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from icarscape._arrays import Floats, Ints
-from icarscape._features.movement.types import ARRIVAL, NO_NODE, NODE, OTHERS, STEPS, Centres
+from icarscape._features.movement.types import (
+    ARRIVAL,
+    NO_NODE,
+    NODE,
+    OTHERS,
+    SLICE,
+    STEPS,
+    Centres,
+    Slicing,
+)
 from icarscape._landscape.types import Landscape
 from icarscape._messages import InputError, listed
 from icarscape._models.design import DesignMatrix, build_design
@@ -133,20 +142,43 @@ def _pointing(metres: Floats) -> Floats:
     return (metres / np.where(lengths > 0, lengths, 1) @ STEPS.T)[:, :, None]
 
 
-def towards(name: str, centres: Centres, animal: str, lattice: Lattice) -> Covariates:
-    """The unit vector to the animal's nearest centre; zero in that centre's own cell."""
+def towards(
+    name: str, centres: Centres, animal: str, lattice: Lattice, slicing: Slicing | None = None
+) -> Covariates:
+    """The unit vector to the animal's nearest active centre; zero in that centre's own cell.
+
+    Centres that have periods need a `slicing`.
+    """
     from scipy.spatial import KDTree
 
-    own = centres.places[[owner in ("", animal) for owner in centres.owners]]
-    grid = lattice.landscape.grid
-    size = np.array([grid.cell_widths.mean(), grid.cell_heights.mean()])
-    tree = KDTree(own * size)
+    is_own, grid = centres.count_for(animal), lattice.landscape.grid
+    own, size = (
+        centres.places[is_own],
+        np.array([grid.cell_widths.mean(), grid.cell_heights.mean()]),
+    )
+
+    def to_nearest(points: Floats, nodes: Ints) -> Floats:
+        if not len(points):
+            return np.zeros((len(nodes), 2))
+        here = lattice.places[nodes] + 0.5
+        return points[KDTree(points * size).query(here * size)[1]] - here
+
+    def to_active(periods: Floats, states: Ints) -> Floats:
+        assert slicing
+        # At the slice's start, since what the animal does later may be what makes a centre.
+        times = slicing.start_of(states[:, SLICE])
+        epochs = np.searchsorted(np.unique(periods), times, side="right")
+        order, offsets = np.argsort(epochs, kind="stable"), np.empty((len(states), 2))
+        for rows in np.split(order, np.flatnonzero(np.diff(epochs[order])) + 1):
+            is_active = (periods[:, 0] <= times[rows[0]]) & (times[rows[0]] < periods[:, 1])
+            offsets[rows] = to_nearest(own[is_active], states[rows, NODE])
+        return offsets
 
     def at(states: Ints) -> Floats:
-        if not len(own):
-            return np.zeros((1, 1, 1))
-        here = lattice.places[states[:, NODE]] + 0.5
-        offsets = own[tree.query(here * size)[1]] - here
+        if centres.periods is None:
+            offsets = to_nearest(own, states[:, NODE])
+        else:
+            offsets = to_active(centres.periods[is_own], states)
         offsets[(np.abs(offsets) <= 0.5).all(axis=1)] = 0
         return _pointing(offsets * lattice.sizes(states[:, NODE]))
 

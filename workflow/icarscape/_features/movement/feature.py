@@ -11,7 +11,7 @@ from icarscape._features.movement.settings import MovementStudy
 class Movement(Feature[MovementStudy]):
     settings = MovementStudy
     rules = "movement.smk"
-    checked_rules = ("prepare_tracks", "pool_movement")
+    checked_rules = ("prepare_tracks", "pool_movement", "sample_joint_movement")
 
     def input_files(self, study: MovementStudy) -> list[Path]:
         joined = (one.joint for one in study.movement.values() if one.joint in study.datasets)
@@ -22,9 +22,15 @@ class Movement(Feature[MovementStudy]):
         found = []
         for tracks in study.tracks:
             found += [file.format(tracks=tracks) for file in (jobs.ANIMALS, jobs.TRACK_FIGURES)]
+            if any(one.clusters for one in study.tracks[tracks].centres.values()):
+                found.append(jobs.CENTRES.format(tracks=tracks))
             for name in hypotheses_for(study, tracks):
                 files = [jobs.COEFFICIENTS, jobs.POPULATION, jobs.OVER_TIME, jobs.FIT_FIGURES]
-                files += [jobs.JOINT] if study.movement[name].joint else []
+                if study.movement[name].has_joint_posterior:
+                    files += [jobs.POSTERIOR, jobs.AGREEMENT]
+                    files += [jobs.CONDUCTANCE, jobs.POSTERIOR_FIGURES]
+                elif study.movement[name].joint:
+                    files.append(jobs.JOINT)
                 found += [file.format(tracks=tracks, hypothesis=name) for file in files]
         return found
 

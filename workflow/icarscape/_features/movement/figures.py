@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from icarscape._arrays import Floats
 from icarscape._features.movement.cells import sketched_fixes
-from icarscape._features.movement.pooling import Joint, Pooled
+from icarscape._features.movement.joint_posterior import JointPosterior
+from icarscape._features.movement.pooling import Joint, Pooled, daily_population
 from icarscape._features.movement.types import DAY, Imputed, TrackSet
 from icarscape._landscape.types import SampledLandscape
 from icarscape._report.maps import LAND, add_key, draw_map, map_panels
@@ -46,7 +47,7 @@ def tracks_figure(tracks: TrackSet) -> Figure:
         lines += axes.plot(*broken.T, color=animal_colour(index), linewidth=0.6, zorder=0.5)
     for centres in tracks.centres.values():
         x, y = on_map(centres.places).T
-        axes.scatter(x, y, marker="*", s=70, color=ACCENT)
+        axes.scatter(x, y, marker="*", s=70 if len(x) < 20 else 25, color=ACCENT)
     if len(lines) <= len(SERIES):
         names = [shortened(name, 16) for name in tracks.tracks]
         figure.legend(lines, names, loc="outside lower center", ncols=4)
@@ -137,6 +138,17 @@ def curves_figure(pooled: Pooled) -> Figure | None:
             if len(pooled.animals) <= MAX_BANDS:
                 axes.fill_between(times, *effect.values[2:], color=colour, alpha=0.2, linewidth=0)
     for (term, clock), axes in axes_of.items():
+        is_crowded = len(pooled.animals) > MAX_BANDS
+        if (
+            is_crowded
+            and clock == "time_of_day"
+            and (mean := daily_population(term, pooled.animals))
+        ):
+            for line in axes.lines:
+                line.set(linewidth=0.8, alpha=0.6)
+            hours, values = mean
+            axes.plot(hours, values[0], color=INK, linewidth=2.2)
+            axes.fill_between(hours, *values[2:], color=INK, alpha=0.15, linewidth=0)
         axes.set_title("intercept (log moves per hour, each way)" if term == "intercept" else term)
         if term != "intercept":
             axes.axhline(0, color=FAINT, linestyle="--", linewidth=1)
@@ -152,14 +164,15 @@ def curves_figure(pooled: Pooled) -> Figure | None:
     return figure
 
 
-def joint_figure(joint: Joint) -> Figure | None:
+def joint_figure(joint: Joint | JointPosterior) -> Figure | None:
     if not joint.terms:
         return None
     figure, all_axes = panels(min(len(joint.terms), MAX_PANELS), 3, height=1.7)
+    colours = {"tracks": MAIN, "genotypes": ACCENT, "joint": INK}
     for index, axes in enumerate(all_axes):
         rows = [
-            (fit.source, fit.values[:, index], colour if fit.status == "ok" else FAINT)
-            for fit, colour in zip(joint.fits, (MAIN, ACCENT, INK), strict=True)
+            (fit.source, fit.values[:, index], colours[fit.source] if fit.status == "ok" else FAINT)
+            for fit in joint.fits
         ]
         _intervals(axes, joint.terms[index], rows)
     return figure

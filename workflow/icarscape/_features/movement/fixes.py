@@ -3,21 +3,17 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
-from pyproj import CRS
 
 from icarscape._arrays import Bools, Floats, Ints
 from icarscape._features.movement.errors import read_errors
 from icarscape._features.movement.settings import TrackSettings
 from icarscape._features.movement.times import TimeColumn, as_text, read_times
 from icarscape._io.column_roles import ID_NAMES, axis_of
-from icarscape._io.crs import WGS84
 from icarscape._io.numbers import is_missing
 from icarscape._io.sample_table import sample_table_from_columns
-from icarscape._io.tables import Columns, Row, clean_cell, header_key, read_columns
-from icarscape._io.vectors import is_vector_file, read_features
+from icarscape._io.tables import Columns, Row, header_key, read_columns
 from icarscape._messages import InputError, Note, counted, listed
 
 # In order of preference. A bare `id` may number the rows, and a collar may serve several animals.
@@ -218,27 +214,3 @@ def _in_order(
         text = f"{moved:,} of those gave another position. Check the ids, and that times are whole."
         notes.append(Note("warning", text))
     return np.delete(order, np.flatnonzero(repeats) + 1)
-
-
-def read_centres(path: Path, encoding: str | None) -> tuple[Floats, tuple[str, ...], CRS | None]:
-    """The points, each one's animal or empty text, and their coordinate system if it is stated."""
-    if is_vector_file(path):
-        import shapely
-
-        features = read_features(path, None)
-        points, kept = shapely.get_coordinates(shapely.centroid(features.shapes), return_index=True)
-        fields = features.attributes
-        rows = [Row(i + 1, [clean_cell(texts[i]) for texts in fields.values()]) for i in kept]
-        table, crs = Columns(str(path), tuple(fields), rows), features.crs
-    else:
-        table = read_columns(path, None, encoding, has_coordinates)
-        axes = [index for index, name in enumerate(table.names) if axis_of(name)]
-        points, named_as_degrees = read_coordinates(table, axes)
-        crs = WGS84 if named_as_degrees else None
-    if blank := [table.rows[i].line for i in np.flatnonzero(np.isnan(points).any(axis=1)).tolist()]:
-        raise InputError(
-            f"{path} has no position on line {listed(blank)}. Add it, or delete the row."
-        )
-    column = table.find(*ANIMAL_NAMES)
-    owners = ("",) * len(points) if column is None else table.texts(column)
-    return points, tuple("" if is_missing(name) else name for name in owners), crs

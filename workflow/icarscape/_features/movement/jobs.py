@@ -9,20 +9,28 @@ from pathlib import Path
 from typing import Any
 
 from icarscape._config.base import Settings
+from icarscape._config.study import InferenceSettings, SelectionSettings
+from icarscape._families.registry import HypothesisSettings, with_defaults
 from icarscape._features.movement.settings import MovementSettings, MovementStudy
 from icarscape._features.movement.terms import MovementFormula, parse_movement
+from icarscape._fitting.tasks import FitTask
 from icarscape._messages import InputError, Problems, did_you_mean
 from icarscape._models.formula import formula_layers, term_name
-from icarscape._models.size import PROCESS_BYTES
+from icarscape._models.size import PROCESS_BYTES, Size
 
 _RESULTS, _STORE = "results/movement/{tracks}", "results/_store/movement/{tracks}"
 
 TRACK_FIGURES = _RESULTS + "/figures"
 ANIMALS = _RESULTS + "/animals.csv"
+CENTRES = _RESULTS + "/centres.csv"
 COEFFICIENTS = _RESULTS + "/{hypothesis}/coefficients.csv"
 POPULATION = _RESULTS + "/{hypothesis}/population.csv"
 OVER_TIME = _RESULTS + "/{hypothesis}/over_time.csv"
 JOINT = _RESULTS + "/{hypothesis}/joint.csv"
+POSTERIOR = _RESULTS + "/{hypothesis}/joint/posterior.csv"
+AGREEMENT = _RESULTS + "/{hypothesis}/joint/agreement.csv"
+CONDUCTANCE = _RESULTS + "/{hypothesis}/joint/conductance.tif"
+POSTERIOR_FIGURES = _RESULTS + "/{hypothesis}/joint/figures"
 FIT_FIGURES = _RESULTS + "/{hypothesis}/figures"
 
 # What one step hands to the next. No hypothesis has a name that starts with an underscore.
@@ -34,6 +42,8 @@ LASSO = _STORE + "/{hypothesis}/{animal}/lasso.npz"
 FITS = _STORE + "/{hypothesis}/{animal}/fits_{batch}.npz"
 POOLED = _STORE + "/{hypothesis}/pooled.npz"
 JOINT_FIT = _STORE + "/{hypothesis}/joint.npz"
+POSTERIOR_FIT = _STORE + "/{hypothesis}/joint_posterior.npz"
+POSTERIOR_SECTION = _STORE + "/{hypothesis}/joint_section.npz"
 FIT_SECTION = _STORE + "/{hypothesis}/section.npz"
 
 
@@ -101,6 +111,20 @@ def hypotheses_for(study: MovementStudy, tracks: str) -> list[str]:
     return [
         name for name, one in study.movement.items() if one.tracks is None or tracks in one.tracks
     ]
+
+
+def genetic_task(study: MovementStudy, tracks: str, name: str) -> FitTask:
+    """The genotypes' side of a Bayesian joint fit: the shared layers, under the study's `model`."""
+    own, keys = study.movement[name], {"chains", "draws", "sampler", "solver"}
+    formula = parse_movement(own.formula).location_formula
+    return FitTask(
+        seed=study.seed,
+        dataset=own.joint or "",
+        name=f"{name} with {tracks}",
+        hypothesis=HypothesisSettings(**with_defaults({"formula": formula}, study.model)),
+        inference=InferenceSettings(**study.inference.changed(include=keys)),
+        selection=SelectionSettings(),
+    )
 
 
 def followed(hypothesis: MovementSettings, animal: str, plan: Batching) -> list[str]:
@@ -212,16 +236,30 @@ class Inputs:
             )
         return found
 
-    def if_joint(self, pattern: str) -> Callable[[Any], list[str]]:
-        """For a file that only a joint fit has. Its `dataset` is the one that shares the layers."""
+    def if_joint(self, pattern: str, method: str | None = None) -> Callable[[Any], list[str]]:
+        """For a file that only a joint fit has, or only one by this `joint_method`.
+
+        Its `dataset` is the one that shares the layers.
+        """
 
         def files(w: Any) -> list[str]:
-            dataset = self._study.movement[w.hypothesis].joint
-            return [pattern.format(dataset=dataset, **w)] if dataset else []
+            own = self._study.movement[w.hypothesis]
+            is_used = own.joint and method in (None, own.joint_method)
+            return [pattern.format(dataset=own.joint, **w)] if is_used else []
 
         return files
 
+    def genetic_task(self, w: Any) -> str:
+        return genetic_task(self._study, w.tracks, w.hypothesis).as_param()
+
+    def genetic_size(self, w: Any, size: Size) -> Size:
+        """The dataset's size, with the costs of the model that the joint fit gives it."""
+        return genetic_task(self._study, w.tracks, w.hypothesis).hypothesis.cost(size)
+
     def task(self, w: Any) -> str:
-        hypothesis = self._study.movement[w.hypothesis].model_copy(update={"tracks": None})
+        """Without the keys that leave each animal's fit as it is."""
+        hypothesis = self._study.movement[w.hypothesis].model_copy(
+            update={"tracks": None, "joint_method": "ml"}
+        )
         names = {"seed": self._study.seed, "tracks": w.tracks, "name": w.hypothesis}
         return MovementTask(**names, hypothesis=hypothesis).as_param()

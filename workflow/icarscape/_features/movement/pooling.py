@@ -164,6 +164,20 @@ def population(fits: Sequence[AnimalFit]) -> list[PopulationEffect]:
     return found
 
 
+def daily_population(term: str, fits: Sequence[AnimalFit]) -> tuple[Floats, Floats] | None:
+    """The hours of the day, and at each the mean of a term's curves, with its error and limits."""
+    sound = [effect for fit in fits if fit.status == "ok" for effect in fit.effects]
+    curves = [one for one in sound if (one.term, one.clock) == (term, "time_of_day")]
+    if len(curves) < 2 or (hours := curves[0].times) is None:
+        return None
+    values = np.full((4, len(hours)), np.nan)
+    for index, (estimates, errors) in enumerate(np.array([one.values[:2] for one in curves]).T):
+        if (known := ~np.isnan(estimates)).sum() > 1:
+            variances = np.nan_to_num(errors[known] ** 2, nan=1e-12)
+            values[:, index] = random_effects(estimates[known], variances)[0]
+    return hours, values
+
+
 @dataclass(frozen=True)
 class SharedFit:
     source: str  # tracks, genotypes or joint

@@ -196,6 +196,7 @@ class FitPart:
     hypothesis: MovementSettings
     pooled: Pooled
     joint: Joint | None
+    posterior: Section | None = None  # on the Bayesian joint fit
 
 
 def tracks_section(label: str, tracks: TrackSet, animals: list[Row], folder: Path) -> Section:
@@ -227,7 +228,8 @@ def fit_section(part: FitPart, folder: Path) -> Section:
         status_labels=STATUS_LABELS,
         figures=embedded_figures(folder),
     )
-    return Section(html, headline=found.headline, points=found.points, anchor=anchor)
+    points = found.points + (part.posterior.points if part.posterior else ())
+    return Section(html, headline=found.headline, points=points, anchor=anchor)
 
 
 def describe_tracks(
@@ -245,7 +247,13 @@ def describe_tracks(
     return tracks_section(label, tracks, rows, folder)
 
 
-def describe_fit(task: MovementTask, pooled: Pooled, joint: Joint | None, folder: Path) -> Section:
+def describe_fit(
+    task: MovementTask,
+    pooled: Pooled,
+    joint: Joint | None,
+    folder: Path,
+    posterior: Section | None = None,
+) -> Section:
     """Write a hypothesis's figures, and make its section."""
     folder.mkdir(parents=True, exist_ok=True)
     for name, figure in (
@@ -255,5 +263,5 @@ def describe_fit(task: MovementTask, pooled: Pooled, joint: Joint | None, folder
     ):
         if figure:
             save_figure(figure, folder / f"{name}.png")
-    part = FitPart(task.tracks, task.name, task.hypothesis, pooled, joint)
+    part = FitPart(task.tracks, task.name, task.hypothesis, pooled, joint, posterior)
     return fit_section(part, folder)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
 
 from icarscape._config.base import ONE_OR_MORE, InputFile, Named, Settings
 from icarscape._config.landscape import GridSettings, LandscapeSettings
@@ -30,6 +30,76 @@ def time_zone(name: str) -> tzinfo:
         ) from None
 
 
+def _known_zone(name: str) -> str:
+    time_zone(name)
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+
+class ClusterSettings(Settings):
+    """The defaults are those for a mountain lion's kill sites (Hanks 2013, §2.6)."""
+
+    radius: PositiveFloat = 200.0
+    """How near to a cluster's first fix the others must be, in metres."""
+
+    fixes: Annotated[int, Field(ge=2)] = 2
+    """The fixes that make a cluster. The default suits one every three hours; raise it for more."""
+
+    days: PositiveFloat = 6.0
+    """A cluster ends after this long without a fix."""
+
+    night: bool = True
+    """Whether one of its fixes must be between 21:00 and 06:00, solar time."""
+
+
+class CentreSettings(Settings):
+    path: InputFile | None = None
+    """A table or vector file of points. With an `animal` column, a point counts only for that
+    animal."""
+
+    start: str | None = None
+    """The column with the date, or date and time, from which each point is active."""
+
+    end: str | None = None
+    """The column that says until when. A date without a time includes that day."""
+
+    days: PositiveFloat | None = None
+    """How long after its `start` a point stays active, if it has no `end`."""
+
+    timezone: TimeZone | None = None
+    """The zone of those times, if it is not that of the fixes."""
+
+    date_order: DateOrder | None = None
+    """The order of day, month and year in them, if it is not that of the fixes."""
+
+    clusters: ClusterSettings | None = None
+    """In place of a file, find the places where each animal's fixes cluster, such as kill sites.
+    Give `true`, or the settings below."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_short_form(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str | Path) else value
+
+    @field_validator("clusters", mode="before")
+    @classmethod
+    def _true_is_the_defaults(cls, value: Any) -> Any:
+        return ({} if value else None) if isinstance(value, bool) else value
+
+    @model_validator(mode="after")
+    def _keys_combine(self) -> Self:
+        if (self.path is None) == (self.clusters is None):
+            raise ValueError("give either a file as `path`, or `clusters: true`")
+        if self.clusters and (others := sorted(self.changed(exclude={"clusters"}))):
+            raise ValueError(f"`{others[0]}` is for a file, so it has no use beside `clusters`")
+        if self.days and not self.start:
+            raise ValueError("`days` counts from a start, so name its column as `start`")
+        return self
+
+
 class TrackSettings(GridSettings):
     fixes: InputFile
     """A Movebank export, or a table with an id, a time and two coordinates in each row."""
@@ -43,11 +113,11 @@ class TrackSettings(GridSettings):
     crs: str | None = None
     """The coordinate system of `x` and `y` columns. Longitude and latitude need none."""
 
-    timezone: str | None = None
+    timezone: TimeZone | None = None
     """The zone of times that state none: a place (`Europe/Paris`), which follows daylight saving,
     or an offset (`UTC-5`), which does not. The default is UTC, as in Movebank."""
 
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    date_order: DateOrder | None = None
     """The order of day, month and year, where dates such as 03/04/2020 leave it open."""
 
     error: Annotated[PositiveFloat | str | None, Field(union_mode="left_to_right")] = None
@@ -63,16 +133,9 @@ class TrackSettings(GridSettings):
     imputations: Annotated[int, Field(ge=2, le=1000)] = 20
     """The number of possible paths that are drawn through each animal's fixes."""
 
-    centres: dict[str, InputFile] = Field(default={})
-    """Activity centres, such as dens, by the names that `towards()` uses. Each is a table or
-    vector file of points. With an `animal` column, a point counts only for that animal."""
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_known(cls, name: str | None) -> str | None:
-        if name is not None:
-            time_zone(name)
-        return name
+    centres: dict[str, CentreSettings] = Field(default={})
+    """Activity centres, such as dens or kill sites, by the names that `towards()` uses. Each is a
+    table or vector file of points, or the long form below."""
 
     @model_validator(mode="after")
     def _layers_have_own_names(self) -> Self:
@@ -85,7 +148,8 @@ class TrackSettings(GridSettings):
         return LandscapeSettings(**{key: getattr(self, key) for key in shared})
 
     def files(self) -> list[Path]:
-        centres = [LandscapeSettings(samples=path) for _, path in sorted(self.centres.items())]
+        paths = [one.path for _, one in sorted(self.centres.items()) if one.path]
+        centres = [LandscapeSettings(samples=path) for path in paths]
         maps = [file for part in (self.landscape(), *centres) for file in part.landscape_files()]
         return [self.fixes, *maps]
 
@@ -106,6 +170,10 @@ class MovementSettings(Settings):
     joint: str | None = None
     """A dataset whose genotypes are to share the layers' coefficients with the tracks."""
 
+    joint_method: Literal["ml", "mcmc"] = "ml"
+    """`mcmc` gives the Bayesian joint fit, with a map and a check that allows for animals that
+    differ. It follows the study's `model`. `ml` always fits the genotypes as a plain circuit."""
+
     tracks: Annotated[list[str] | None, ONE_OR_MORE] = None
     """The sets of tracks to fit it to. The default is all of them."""
 
@@ -118,7 +186,13 @@ class MovementSettings(Settings):
     def _joint_is_unpenalised(self) -> Self:
         if self.joint and self.lasso:
             raise ValueError("`joint` cannot be combined with `lasso`; use two hypotheses")
+        if self.joint_method != "ml" and not self.joint:
+            raise ValueError("`joint_method` needs a dataset, so name one as `joint`")
         return self
+
+    @property
+    def has_joint_posterior(self) -> bool:
+        return self.joint_method == "mcmc"
 
 
 class MovementStudy(CoreStudy):

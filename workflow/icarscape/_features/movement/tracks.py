@@ -1,13 +1,18 @@
 """From a set of tracks' settings to its landscape, with each animal's fixes and walk on it."""
 
-from pathlib import Path
-
 import numpy as np
 from pyproj import CRS
 
 from icarscape._arrays import Bools, Floats
-from icarscape._features.movement.fixes import Fixes, fixes_counted, read_centres, read_fixes
-from icarscape._features.movement.settings import TrackSettings
+from icarscape._features.movement.centres import (
+    clusters_of,
+    owners_in,
+    read_centres,
+    read_periods,
+    timing_note,
+)
+from icarscape._features.movement.fixes import Fixes, fixes_counted, read_fixes
+from icarscape._features.movement.settings import CentreSettings, TrackSettings
 from icarscape._features.movement.types import HOUR, Centres, Track, TrackSet, Walk
 from icarscape._features.movement.walk import expected_visits, fit_walk
 from icarscape._io.crs import WGS84, apply_transform, reproject_points
@@ -63,16 +68,20 @@ def build_tracks(settings: TrackSettings) -> TrackSet:
     if unusable:
         notes.append(Note("warning", f"Left out {listed(unusable)}."))
     notes += _track_notes(tracks, walks)
-    centres = {}
-    for name, path in sorted(settings.centres.items()):
-        with problems.collect(f"Centres '{name}': "):
-            centres[name] = _centres(path, settings.encoding, fixes, guides.crs, grid)
-    problems.raise_any()
-
     middle = geometry.middle_of(geometry.grid_bounds(grid))
     crs = geometry.grid_crs(grid)
     longitude = 0.0 if crs.is_engineering else reproject_points(middle, crs, WGS84)[0, 0]
-    return TrackSet(landscape, tracks, walks, centres, longitude / 15 * HOUR, tuple(notes))
+    solar_offset, centres = longitude / 15 * HOUR, {}
+    for name, own in sorted(settings.centres.items()):
+        with problems.collect(f"Centres '{name}': "):
+            if own.clusters:
+                centres[name] = clusters_of(tracks, own.clusters, solar_offset)
+            else:
+                centres[name] = _centres(own, settings, fixes, guides.crs, grid, notes)
+            if centres[name].periods is not None:
+                notes.append(timing_note(name, centres[name], tracks))
+    problems.raise_any()
+    return TrackSet(landscape, tracks, walks, centres, solar_offset, tuple(notes))
 
 
 def _landscape_round(
@@ -190,8 +199,17 @@ def _track_notes(tracks: dict[str, Track], walks: dict[str, Walk]) -> list[Note]
     return notes
 
 
-def _centres(path: Path, encoding: str | None, fixes: Fixes, crs: CRS, grid: Grid) -> Centres:
-    points, owners, own_crs = read_centres(path, encoding)
+def _centres(
+    own: CentreSettings,
+    settings: TrackSettings,
+    fixes: Fixes,
+    crs: CRS,
+    grid: Grid,
+    notes: list[Note],
+) -> Centres:
+    assert own.path
+    points, table, own_crs = read_centres(own.path, settings.encoding)
+    path, owners = own.path, owners_in(table)
     if strangers := sorted(set(owners) - {"", *fixes.names}):
         raise InputError(
             f"{path} names {listed(strangers)}, but the animals in {fixes.source} are "
@@ -205,4 +223,4 @@ def _centres(path: Path, encoding: str | None, fixes: Fixes, crs: CRS, grid: Gri
             f"{path} has {counted(int(far.sum()), 'point')} far from the layers. Give `longitude` "
             "and `latitude`, or `x` and `y` in the same system as the fixes."
         )
-    return Centres(places, owners)
+    return Centres(places, owners, read_periods(table, own, settings, notes))

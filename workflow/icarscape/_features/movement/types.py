@@ -71,6 +71,10 @@ class Walk:
 class Centres:
     places: Floats
     owners: tuple[str, ...]  # empty text where a centre counts for every animal
+    periods: Floats | None = None  # rows of when each starts and ends, unless all are permanent
+
+    def count_for(self, animal: str) -> Bools:
+        return np.array([owner in ("", animal) for owner in self.owners], dtype=bool)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,81 @@
+"""The Bayesian joint fit's figures and words."""
+
+from pathlib import Path
+
+import numpy as np
+
+from icarscape._families.registry import HypothesisSettings
+from icarscape._features.movement.evidence import LEVEL, Agreement
+from icarscape._features.movement.figures import joint_figure
+from icarscape._features.movement.joint_posterior import JointPosterior, genetic_cautions
+from icarscape._features.movement.joint_tables import agreement_rows, posterior_rows
+from icarscape._fitting.dataset import Dataset
+from icarscape._messages import listed
+from icarscape._report.maps import conductance_figure
+from icarscape._report.section import Section, embedded_figures, renderer
+from icarscape._report.style import save_figure
+from icarscape._report.words import STATUS_LABELS, p_value
+
+render = renderer(__name__)
+
+
+def _conflict(terms: tuple[str, ...], agreement: Agreement) -> str:
+    named = [term for term, p in zip(terms, agreement.p_values, strict=True) if p < LEVEL]
+    about = listed(named) if named else "the layers taken together"
+    return (
+        f"Tracks and genotypes disagree about {about} (p: {p_value(agreement.overall)}). Do not "
+        "pool them: use the separate fits, and not the joint one or its map. Animals can cross "
+        "ground quickly and still not breed beyond it, and sparse fixes weaken the effects seen "
+        "in tracks."
+    )
+
+
+def agreement_sentence(joint: JointPosterior) -> str:
+    if (agreement := joint.agreement) is None:
+        return f"The joint fit with the genotypes failed. {joint.failure}"
+    if np.isnan(agreement.overall):
+        return (
+            "Tracks and genotypes cannot be compared, as one gives no sound estimate alone. "
+            "Use the other's own fit."
+        )
+    if agreement.is_conflict:
+        return _conflict(joint.terms, agreement)
+    compared = [t for t, p in zip(joint.terms, agreement.p_values, strict=True) if not np.isnan(p)]
+    term = int(np.nanargmin(agreement.p_values))
+    _, lower, upper = agreement.differences[:, term]
+    return (
+        f"Tracks and genotypes show no clear disagreement about {listed(compared)} "
+        f"(p: {p_value(agreement.overall)}), so they may be pooled. That does not prove them "
+        f"alike: for {joint.terms[term]}, the tracks' coefficient less the genotypes' could be "
+        f"from {lower:.2f} to {upper:.2f}."
+    )
+
+
+def describe_posterior(
+    name: str, genetic: HypothesisSettings, dataset: Dataset, joint: JointPosterior, folder: Path
+) -> Section:
+    """Write the figures, and make the part of the report. `name` is the dataset's."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if figure := joint_figure(joint):
+        save_figure(figure, folder / "joint.png")
+    if joint.relative_map is not None:
+        flow = genetic.covariance_kind.wording.flow
+        figure = conductance_figure(dataset.sampled, joint.relative_map, flow)
+        save_figure(figure, folder / "conductance.png")
+    sentence, cautions = agreement_sentence(joint), genetic_cautions(genetic, dataset)
+    html = render(
+        "movement/joint.html",
+        name=name,
+        joint=joint,
+        has_field=genetic.unexplained,
+        is_conflict=bool(joint.agreement and joint.agreement.is_conflict),
+        sentence=sentence,
+        cautions=cautions,
+        posteriors=list(posterior_rows(joint)),
+        differences=list(agreement_rows(joint)),
+        status_labels=STATUS_LABELS | {"conflict": "do not use"},
+        figures=embedded_figures(folder),
+    )
+    unsound = [fit.source for fit in joint.fits if fit.status != "ok"]
+    doubts = [f"These posteriors are not sound: {listed(unsound)}."] if unsound else []
+    return Section(html, points=(sentence, *doubts, *cautions))
