@@ -16,12 +16,18 @@ from icarscape._features.movement.joint_posterior import (
     genetic_cautions,
     sample_jointly,
 )
-from icarscape._features.movement.joint_report import agreement_sentence
+from icarscape._features.movement.joint_report import (
+    agreement_sentence,
+    describe_posterior,
+    joint_effects,
+)
 from icarscape._features.movement.joint_tables import agreement_rows, posterior_rows
 from icarscape._features.movement.pooling import AnimalFit, Effect, Pooled, with_limits
+from icarscape._features.movement.steps import joint_lines
 from icarscape._features.registry import StudySettings
 from icarscape._fitting.simulated import simulate_study
 from icarscape._inference.priors import Normal
+from icarscape._messages import InputError
 from icarscape._models.observations import Observations
 from icarscape._models.problem import Problem
 from tests.features.movement import walks
@@ -140,7 +146,7 @@ def test_the_joint_posterior_is_the_genotypes_reweighted_by_the_tracks(model):
 
 
 @pytest.mark.slow
-def test_a_conflict_is_said_and_the_joint_fit_is_marked():
+def test_a_conflict_is_said_and_the_joint_fit_is_marked(tmp_path):
     problem = genotypes()
     joint, log_map = sample_jointly(task_under("hanks-hooten"), problem, Pooled(herd(0.8), (), 2))
     assert "disagree about x" in agreement_sentence(joint)
@@ -150,6 +156,14 @@ def test_a_conflict_is_said_and_the_joint_fit_is_marked():
     slope = np.polyfit(x / x.std(), joint.relative_map[0], 1)[0]
     assert slope == pytest.approx(joint.fits[2].values[0, 0], abs=0.02)
     assert np.all(log_map[1] < log_map[2])
+
+    assert not joint_effects(joint)
+    agreeing = replace(joint, agreement=replace(joint.agreement, overall=0.5))
+    assert "lower where x is one standard deviation greater" in joint_effects(agreeing)[0]
+    dataset = SimpleNamespace(observations=problem.observations, effective_df=60)
+    genetic, unmapped = task_under("hanks-hooten").hypothesis, replace(joint, relative_map=None)
+    section = describe_posterior("genes", genetic, dataset, unmapped, tmp_path)
+    assert "Do not pool them" in section.points[0] and "do not use" in section.html
 
 
 def test_without_a_sound_animal_the_joint_fit_fails_and_says_why():
@@ -172,3 +186,10 @@ def test_doubts_about_the_genotypes_scale_and_weight_are_raised(model, df, phras
     dataset = SimpleNamespace(observations=SimpleNamespace(df=df), effective_df=400)
     cautions = genetic_cautions(task_under(model).hypothesis, dataset)
     assert all(phrase in text for phrase, text in zip(phrases, cautions, strict=True))
+
+
+def test_check_refuses_a_measure_that_the_coalescent_cannot_predict():
+    seen = replace(genotypes().observations, counts_alleles=False)
+    dataset = SimpleNamespace(observations=seen, between_populations=False)
+    with pytest.raises(InputError, match="Give it `distance: smouse-peakall`"):
+        joint_lines(task_under("coalescent"), lambda name: dataset)

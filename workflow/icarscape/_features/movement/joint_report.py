@@ -9,12 +9,13 @@ from icarscape._features.movement.evidence import LEVEL, Agreement
 from icarscape._features.movement.figures import joint_figure
 from icarscape._features.movement.joint_posterior import JointPosterior, genetic_cautions
 from icarscape._features.movement.joint_tables import agreement_rows, posterior_rows
+from icarscape._features.movement.report import MAX_SENTENCES, sentence
 from icarscape._fitting.dataset import Dataset
 from icarscape._messages import listed
 from icarscape._report.maps import conductance_figure
 from icarscape._report.section import Section, embedded_figures, renderer
 from icarscape._report.style import save_figure
-from icarscape._report.words import STATUS_LABELS, p_value
+from icarscape._report.words import STATUS_LABELS, number, p_value
 
 render = renderer(__name__)
 
@@ -47,8 +48,21 @@ def agreement_sentence(joint: JointPosterior) -> str:
         f"Tracks and genotypes show no clear disagreement about {listed(compared)} "
         f"(p: {p_value(agreement.overall)}), so they may be pooled. That does not prove them "
         f"alike: for {joint.terms[term]}, the tracks' coefficient less the genotypes' could be "
-        f"from {lower:.2f} to {upper:.2f}."
+        f"from {number(lower, 2)} to {number(upper, 2)}."
     )
+
+
+def joint_effects(joint: JointPosterior) -> list[str]:
+    """A sentence for each clear effect in the joint fit, if that can be used."""
+    if not joint.agreement or joint.agreement.is_conflict or joint.fits[-1].status != "ok":
+        return []
+    return [
+        f"By both together, t{sentence(term, estimate)[1:]}"
+        for term, (estimate, _, lower, upper) in zip(
+            joint.terms, joint.fits[-1].values.T, strict=True
+        )
+        if lower * upper > 0
+    ][:MAX_SENTENCES]
 
 
 def describe_posterior(
@@ -62,14 +76,14 @@ def describe_posterior(
         flow = genetic.covariance_kind.wording.flow
         figure = conductance_figure(dataset.sampled, joint.relative_map, flow)
         save_figure(figure, folder / "conductance.png")
-    sentence, cautions = agreement_sentence(joint), genetic_cautions(genetic, dataset)
+    verdict, cautions = agreement_sentence(joint), genetic_cautions(genetic, dataset)
     html = render(
         "movement/joint.html",
         name=name,
         joint=joint,
         has_field=genetic.unexplained,
         is_conflict=bool(joint.agreement and joint.agreement.is_conflict),
-        sentence=sentence,
+        sentence=verdict,
         cautions=cautions,
         posteriors=list(posterior_rows(joint)),
         differences=list(agreement_rows(joint)),
@@ -78,4 +92,4 @@ def describe_posterior(
     )
     unsound = [fit.source for fit in joint.fits if fit.status != "ok"]
     doubts = [f"These posteriors are not sound: {listed(unsound)}."] if unsound else []
-    return Section(html, points=(sentence, *doubts, *cautions))
+    return Section(html, points=(verdict, *joint_effects(joint), *doubts, *cautions))

@@ -94,6 +94,7 @@ def joint_rows(joint: Joint) -> Iterator[Row]:
             )
 
 
+MAX_SENTENCES = 8
 _SIGNIFICANCE = 0.05
 _DIRECTION = re.compile(r"(?:(.+):)?(?:(gradient|towards_animal|towards)\((.+)\)|persistence)")
 
@@ -146,7 +147,7 @@ def findings(title: str, pooled: Pooled, joint: Joint | None, stacked_lasso: boo
         term: means[term] for term in drivers if term in means and not np.isnan(means[term][0])
     }
     clear = [term for term, values in known.items() if _is_clear(values)]
-    points = [sentence(term, known[term][0]) for term in clear[:8]]
+    points = [sentence(term, known[term][0]) for term in clear[:MAX_SENTENCES]]
     if unclear := [term for term in known if term not in clear]:
         points.append(f"There is no clear overall effect of {listed(unclear)}.")
     if unknown := [term for term in drivers if term not in known]:

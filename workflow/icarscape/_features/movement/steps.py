@@ -189,7 +189,7 @@ def check_movement(study: MovementStudy, datasets: Callable[[str], Dataset | Non
                     size = _coefficients(study.movement[name], tracks, datasets)
                     lines.append(f"  {name}: {counted(size, 'coefficient')} for each animal")
                     if study.movement[name].has_joint_posterior:
-                        lines += _joint_lines(genetic_task(study, label, name), datasets)
+                        lines += joint_lines(genetic_task(study, label, name), datasets)
             lines.append("")
     problems.raise_any()
     return lines
@@ -204,7 +204,7 @@ def _described(tracks: TrackSet, imputations: int) -> list[str]:
     ]
 
 
-def _joint_lines(task: FitTask, datasets: Callable[[str], Dataset | None]) -> list[str]:
+def joint_lines(task: FitTask, datasets: Callable[[str], Dataset | None]) -> list[str]:
     """Raise any fault in the genotypes' side of a Bayesian joint fit, or describe it."""
     if (dataset := datasets(task.dataset)) is None:
         return []
