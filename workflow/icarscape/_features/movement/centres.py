@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from icarscape._arrays import Floats
@@ -42,11 +43,15 @@ def read_centres(path: Path, encoding: str | None) -> tuple[Floats, Columns, CRS
         axes = [index for index, name in enumerate(table.names) if axis_of(name)]
         points, named_as_degrees = read_coordinates(table, axes)
         crs = WGS84 if named_as_degrees else None
-    if blank := [table.rows[i].line for i in np.flatnonzero(np.isnan(points).any(axis=1)).tolist()]:
+    if blank := _lines(table, np.isnan(points).any(axis=1)):
         raise InputError(
             f"{path} has no position on line {listed(blank)}. Add it, or delete the row."
         )
     return points, table, crs
+
+
+def _lines(table: Columns, is_faulty: ArrayLike) -> list[int]:
+    return [table.rows[index].line for index in np.flatnonzero(is_faulty).tolist()]
 
 
 def owners_in(table: Columns) -> tuple[str, ...]:
@@ -91,15 +96,15 @@ def read_periods(
     if assumed_utc:
         text = f"The times of {table.source} were taken as UTC. If they are local, give the "
         notes.append(Note("warning", text + "centres a `timezone`."))
-    periods = np.repeat([-np.inf, np.inf], len(starts))
-    periods[given] = times
-    periods = periods.reshape(2, -1).T
+    limits = np.repeat([-np.inf, np.inf], len(starts))
+    limits[given] = times
+    periods = limits.reshape(2, -1).T
     # An end with no time of day includes that day. Spreadsheets pad such dates with midnight.
     are_padded = all(_MIDNIGHT.search(text) for text in column.texts)
     periods[:, 1] += [DAY * (are_padded or _is_bare_date(text)) for text in ends]
     if own.days:
         _fill_ends(periods, own.days, table)
-    if late := [table.rows[i].line for i in np.flatnonzero(periods[:, 1] <= periods[:, 0])]:
+    if late := _lines(table, periods[:, 1] <= periods[:, 0]):
         raise InputError(
             f"{table.source}, line {listed(late)}: the end is not after the start. Correct it."
         )
@@ -112,7 +117,7 @@ def _is_bare_date(text: str) -> bool:
 
 def _fill_ends(periods: Floats, days: float, table: Columns) -> None:
     is_open = np.isinf(periods[:, 1])
-    if blank := [table.rows[i].line for i in np.flatnonzero(is_open & np.isinf(periods[:, 0]))]:
+    if blank := _lines(table, is_open & np.isinf(periods[:, 0])):
         raise InputError(
             f"{table.source} has no start on line {listed(blank)}, for `days` to count from. Add "
             "it, or delete the row."

@@ -130,7 +130,7 @@ def compare(tracks: TrackEvidence, genotypes: Normal, informed: Bools) -> Agreem
         squares = (gaps[:, term] - value) ** 2 / covariances[:, term, term]
         return float(weights @ chdtrc(1, squares)) - LEVEL
 
-    for term in known:
+    for term in known.tolist():
         centre = weights @ gaps[:, term]
         reach = np.ptp(gaps[:, term]) + 3 * np.sqrt(covariances[:, term, term].max())
         limits = (brentq(above_level, centre, centre + way, (term,)) for way in (-reach, reach))
