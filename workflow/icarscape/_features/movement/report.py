@@ -94,6 +94,7 @@ def joint_rows(joint: Joint) -> Iterator[Row]:
             )
 
 
+MAX_SENTENCES = 8
 _SIGNIFICANCE = 0.05
 _DIRECTION = re.compile(r"(?:(.+):)?(?:(gradient|towards_animal|towards)\((.+)\)|persistence)")
 
@@ -146,7 +147,7 @@ def findings(title: str, pooled: Pooled, joint: Joint | None, stacked_lasso: boo
         term: means[term] for term in drivers if term in means and not np.isnan(means[term][0])
     }
     clear = [term for term, values in known.items() if _is_clear(values)]
-    points = [sentence(term, known[term][0]) for term in clear[:8]]
+    points = [sentence(term, known[term][0]) for term in clear[:MAX_SENTENCES]]
     if unclear := [term for term in known if term not in clear]:
         points.append(f"There is no clear overall effect of {listed(unclear)}.")
     if unknown := [term for term in drivers if term not in known]:
@@ -196,6 +197,7 @@ class FitPart:
     hypothesis: MovementSettings
     pooled: Pooled
     joint: Joint | None
+    posterior: Section | None = None  # on the Bayesian joint fit
 
 
 def tracks_section(label: str, tracks: TrackSet, animals: list[Row], folder: Path) -> Section:
@@ -227,7 +229,8 @@ def fit_section(part: FitPart, folder: Path) -> Section:
         status_labels=STATUS_LABELS,
         figures=embedded_figures(folder),
     )
-    return Section(html, headline=found.headline, points=found.points, anchor=anchor)
+    points = found.points + (part.posterior.points if part.posterior else ())
+    return Section(html, headline=found.headline, points=points, anchor=anchor)
 
 
 def describe_tracks(
@@ -245,7 +248,13 @@ def describe_tracks(
     return tracks_section(label, tracks, rows, folder)
 
 
-def describe_fit(task: MovementTask, pooled: Pooled, joint: Joint | None, folder: Path) -> Section:
+def describe_fit(
+    task: MovementTask,
+    pooled: Pooled,
+    joint: Joint | None,
+    folder: Path,
+    posterior: Section | None = None,
+) -> Section:
     """Write a hypothesis's figures, and make its section."""
     folder.mkdir(parents=True, exist_ok=True)
     for name, figure in (
@@ -255,5 +264,5 @@ def describe_fit(task: MovementTask, pooled: Pooled, joint: Joint | None, folder
     ):
         if figure:
             save_figure(figure, folder / f"{name}.png")
-    part = FitPart(task.tracks, task.name, task.hypothesis, pooled, joint)
+    part = FitPart(task.tracks, task.name, task.hypothesis, pooled, joint, posterior)
     return fit_section(part, folder)
