@@ -37,6 +37,8 @@ def test_clines_are_found_and_the_advice_refits_without_them(tmp_path):
     before = scanned()
     outliers = set(before.index[before.q_value <= 0.05])
     assert {"hot", "cold"} <= outliers and len(outliers) <= 3
+    rising = (before.slope > 0) == (before.allele == "counted")
+    assert rising["hot"] and not rising["cold"]
     assert "exclude_loci: resources/heat.outliers.csv" in report_of(tmp_path)
     fit = (tmp_path / "results/coefficients.csv").read_text()
 

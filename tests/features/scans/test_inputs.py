@@ -154,9 +154,47 @@ def test_a_scan_that_fails_or_tests_nothing_says_why(snps, tmp_path):
     strict = snps.model_copy(update={"exclude_loci": tmp_path / "list.txt"})
     strict.exclude_loci.write_text("\n".join(f"snp{at}" for at in range(LOCI) if at != 1))
     result = scanned(strict, placed(snps, heat=HEAT), "heat")
-    assert "common enough" in written(result, tmp_path)[0].html
-    section, table, _ = written(result._replace(scan=None, doubt="It broke."), tmp_path)
-    assert table.empty and "It broke." in section.html
+    without = snps.model_copy(update={"exclude_loci": tmp_path / "s.outliers.csv"})
+    failed = result._replace(scan=None, doubt="It broke.")
+    for one, reason in ((result, "common enough"), (failed, "It broke.")):
+        section, table, outliers = written(one, tmp_path)
+        assert reason in section.html and reason in outliers.not_tested.item()
+        assert table.p_value.isna().all()
+        with pytest.raises(InputError, match="the scan failed"):
+            genetic_distances(without)
+
+
+def test_a_scan_with_no_outliers_writes_a_list_that_leaves_out_nothing(snps, tmp_path):
+    result = scanned(snps, placed(snps, odd=np.arange(ANIMALS) % 2), "odd")
+    assert written(result, tmp_path)[2].empty
+    without = snps.model_copy(update={"exclude_loci": tmp_path / "s.outliers.csv"})
+    assert genetic_distances(without).loci == genetic_distances(snps).loci
+
+
+@pytest.mark.parametrize(("direction", "allele"), [(1, "A"), (-1, "G")])
+def test_the_slope_is_that_of_the_named_allele(tmp_path, direction, allele):
+    """The rarer allele rises with heat. In the .bim file, A is the one that is counted."""
+    chances = expit(direction * (3 * HEAT - 1))[:, None]
+    loci = 1 * (np.random.default_rng(3).random((3, ANIMALS, 2)) < chances)
+    settings = DatasetSettings(genotypes=write_snps(tmp_path, loci, False, SITES))
+    _, table, _ = written(scanned(settings, placed(settings, heat=HEAT), "heat"), tmp_path)
+    assert (table.allele == allele).all() and (table.slope > 0).all()
+
+
+def test_the_report_says_when_structure_hides_any_cline(tmp_path):
+    """Each locus is a random walk along the transect, which `heat` follows and `odd` does not."""
+    rng, steps = np.random.default_rng(4), np.arange(ANIMALS)
+    chances = expit(np.cumsum(rng.normal(0, 0.6, (LOCI, ANIMALS)), axis=1))
+    loci = 1 * (rng.random((LOCI, ANIMALS, 2)) < chances[..., None])
+    settings = DatasetSettings(genotypes=write_snps(tmp_path, loci, False, SITES))
+    dataset, null = placed(settings, heat=HEAT, odd=steps % 2), np.cov(loci.mean(axis=2).T[::-1])
+    points = {}
+    for name in ("heat", "odd"):
+        scan = scan_dataset(settings, dataset, read_environment(name, dataset), null, 0.05)
+        result = scanned(settings, dataset, name)._replace(scan=scan)
+        points[name] = " ".join(written(result, tmp_path)[0].points)
+    assert "could miss even" in points["heat"] and "drift alone makes" in points["heat"]
+    assert "could miss even" not in points["odd"] and "had to change by about 0." in points["odd"]
 
 
 def test_loci_are_drawn_along_chromosomes_in_their_natural_order(snps):

@@ -6,7 +6,7 @@ from scipy import linalg, stats
 
 from icarscape._features.scans import slopes as slopes_module
 from icarscape._features.scans.alleles import AlleleBlock
-from icarscape._features.scans.scanning import q_values, scan_alleles
+from icarscape._features.scans.scanning import guarded_chi_squares, q_values, scan_alleles
 from icarscape._features.scans.slopes import SlopeFitter, fitted_covariance
 from icarscape._io.genotypes.blocks import block_from_dosages
 from icarscape._messages import NumericalFailure
@@ -35,7 +35,13 @@ def as_block(values, owners=None):
     owners = np.arange(len(values)) if owners is None else np.array(owners)
     names = [f"L{number}" for number in range(owners.max() + 1)]
     genotypes = block_from_dosages(names, np.zeros((len(names), COUNT), int), 2)
-    return AlleleBlock(genotypes, np.full(len(names), COUNT), owners, values)
+    return AlleleBlock(
+        genotypes,
+        np.full(len(names), COUNT),
+        owners,
+        tuple(f"A{at}" for at in range(len(values))),
+        values,
+    )
 
 
 def neutral(rng, loci, covariance=COVARIANCE):
@@ -60,6 +66,45 @@ def test_the_sandwich_matches_refits_that_each_leave_out_one_whitened_value():
     found = SlopeFitter(COVARIANCE, LINE[None] ** 4).fit(y)
     expected = np.sum((refits - found.estimates[0]) ** 2)
     assert found.robust_variances.item() == pytest.approx(expected, rel=1e-5)
+
+
+def test_degrees_of_freedom_follow_the_kurtosis_of_the_typed_samples_residuals():
+    rng = np.random.default_rng(9)
+    values = np.array([rng.normal(size=COUNT) ** 3, rng.random(COUNT)])
+    values[:, :5] = np.nan
+    residuals = [y - np.polyval(np.polyfit(LINE[5:], y, 1), LINE[5:]) for y in values[:, 5:]]
+    heavy, light = 2 * 35 / (stats.kurtosis(residuals, axis=1, fisher=False) - 1)
+    assert heavy < 33 < light
+    found = SlopeFitter(np.eye(COUNT), LINE[None]).fit(values)
+    np.testing.assert_allclose(found.df[:, 0], [heavy, 33])
+
+
+def test_an_allele_that_varies_in_few_places_has_its_p_value_from_fewer_degrees_of_freedom():
+    values = np.random.default_rng(10).normal(size=(1, COUNT)) ** 3 + 6 * LINE
+    fitter = SlopeFitter(np.eye(COUNT), LINE[None])
+    scan = scan_alleles([as_block(np.vstack([values, [np.cos(2 * np.pi * LINE)] * 2]))], fitter)
+    slope, variance, robust, df = (one.item() for one in fitter.fit(values))
+    assert df < COUNT / 2
+    expected = 2 * stats.t.sf(slope / np.sqrt(max(variance, robust)), df)
+    assert scan.p_values[0] == pytest.approx(expected)
+
+
+def test_about_half_of_the_clines_with_the_smallest_slope_become_outliers():
+    rng, fitter = np.random.default_rng(11), SlopeFitter(COVARIANCE, LINE[None])
+    scan = scan_alleles([as_block(0.5 + 0.05 * neutral(rng, 4000))], fitter)
+    clines = 0.5 + 0.05 * neutral(rng, 1000) + scan.smallest_slope(0.05) * (LINE - 0.5)
+    guarded = guarded_chi_squares(fitter.fit(clines), scan.inflation)
+    assert np.mean(stats.chi2.sf(guarded, 1) <= scan.threshold(0.05)) == pytest.approx(
+        0.5, abs=0.07
+    )
+
+
+def test_confounding_is_the_variance_of_a_slope_over_that_among_unrelated_samples():
+    values, columns = neutral(np.random.default_rng(12), 4000), np.array([LINE, np.sin(99 * LINE)])
+    fitter = SlopeFitter(COVARIANCE, columns)
+    unrelated = values.var(axis=1).mean() / (COUNT * columns.var(axis=1))
+    expected = fitter.fit(values).estimates.var(axis=0) / unrelated
+    np.testing.assert_allclose(fitter.confounding, expected, rtol=0.08)
 
 
 def test_an_allele_typed_in_one_class_only_is_not_tested():
@@ -103,7 +148,7 @@ def test_a_locus_pays_for_each_of_its_alleles():
     fitter = SlopeFitter(COVARIANCE, LINE[None])
     apart, together = (scan_alleles([as_block(values, one)], fitter) for one in (None, [1, 1, 1]))
     np.testing.assert_allclose(together.p_values, [np.nan, 3 * apart.p_values[1]])
-    assert together.slopes[1] == apart.slopes[1]
+    assert together.slopes[1] == apart.slopes[1] and together.alleles == ("", "A1")
 
 
 def test_q_values_match_scipy_s():

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy import sparse
@@ -26,6 +27,7 @@ class AlleleBlock:
     genotypes: GenotypeBlock
     typed: Ints  # for each locus, the samples with a genotype
     locus_of_allele: Ints
+    names: tuple[str, ...]  # of the alleles
     frequencies: Floats  # alleles × samples, NaN where missing
 
 
@@ -67,4 +69,5 @@ def _testable(
     is_tested[commonest[has_two]] = False
     owners = owners[is_tested]
     values = np.where(is_typed[owners], frequencies[is_tested], np.nan)
-    return AlleleBlock(block, typed, owners, values)
+    names = tuple(compress(block.allele_names, is_tested))
+    return AlleleBlock(block, typed, owners, names, values)

@@ -15,12 +15,18 @@ from icarscape._report.style import save_figure
 
 COLUMNS = (
     *("locus", "p_value", "q_value", "outlier", "slope", "class", "allele_frequency", "samples"),
-    *("chromosome", "position", "not_tested"),
+    *("chromosome", "position", "not_tested", "allele"),
 )
 MAX_LISTED = 20
 # With fewer loci than this, the inflation factor is mostly chance.
 FEW_LOCI = 100
 HIGH_INFLATION, LOW_INFLATION = 1.5, 0.6
+# A frequency cannot change by more than 1, so a scan that needs more is all but blind.
+BLIND_SLOPE = 1.0
+# Structure is blamed for that if it multiplies a slope's variance by more than this.
+HIGH_CONFOUNDING = 2
+# In place of any locus, since a heading alone would read as "no outliers".
+FAILED = "(the scan failed)"
 
 render = renderer(__name__)
 
@@ -61,6 +67,7 @@ class ScanResult(NamedTuple):
                     "q_value": float(scan.q_values[at]),
                     "slope": float(scan.slopes[at]),
                     "class": classes[scan.columns[at]] if classes else None,
+                    "allele": scan.alleles[at],
                     "allele_frequency": float(scan.frequencies[at]),
                 }
             else:
@@ -73,11 +80,12 @@ class ScanResult(NamedTuple):
 def write_scan(result: ScanResult, files: ScanFiles) -> Section:
     """Write the tables and the figure, and return the part of the report."""
     scan, settings = result.scan, result.settings
-    write_table(files.table, COLUMNS, result.rows(range(len(scan.loci) if scan else 0)))
-    write_table(files.outliers, COLUMNS, result.rows(result.outliers))
     save_figure(scan_figure(scan, settings.false_discovery_rate), files.figure)
     tested, anchor = int(scan.is_tested.sum()) if scan else 0, f"_scan_{result.name}"
     headline, points = _headline(result, tested), _points(result, tested)
+    failure = [{"locus": FAILED, "not_tested": " ".join(points)}]
+    write_table(files.table, COLUMNS, result.rows(range(len(scan.loci))) if scan else failure)
+    write_table(files.outliers, COLUMNS, result.rows(result.outliers) if tested else failure)
     html = render(
         "scans/scan.html",
         **result._asdict(),
@@ -115,6 +123,7 @@ def _points(result: ScanResult, tested: int) -> tuple[str, ...]:
         names = listed((scan.loci[at] for at in result.outliers), 5)
         leads = "leads" if len(result.outliers) > 1 else "a lead"
         points.append(f"Treat {names} as {leads} to follow up, and not as proof of selection.")
+    points += _about_power(result, scan)
     if tested < FEW_LOCI:
         points.append(
             "With so few loci, it is hard to tell what is usual for these samples, and one "
@@ -132,3 +141,28 @@ def _points(result: ScanResult, tested: int) -> tuple[str, ...]:
             "along this environment than most loci show, so the scan may miss real links."
         )
     return tuple(points)
+
+
+def _about_power(result: ScanResult, scan: Scan) -> list[str]:
+    """The smallest cline that the scan could find, and why, if that is too large to be of use."""
+    assert scan.usual_test
+    slope, name = scan.smallest_slope(result.settings.false_discovery_rate), result.environment.name
+    change = (
+        f"differ by about {slope:.2f} between a class and the rest"
+        if result.environment.classes
+        else f"change by about {slope:.2f} from the lowest '{name}' to the highest"
+    )
+    need = f"For a common allele to stand out from the usual drift, its frequency had to {change}"
+    if slope < BLIND_SLOPE:
+        return [f"{need}. Most smaller changes are missed."]
+    cause = "More samples, or more sites, would help."
+    if scan.usual_test.confounding > HIGH_CONFOUNDING:
+        cause = (
+            f"Samples that are alike in '{name}' are also alike across the genome, so drift alone "
+            "makes such clines. Nearby sites that differ in it would help most."
+        )
+    return [
+        "This scan could miss even a very strong cline, so a locus that it passes over may well "
+        "be under selection. "
+        f"{need}, and a frequency runs only from 0 to 1. {cause}"
+    ]

@@ -5,6 +5,10 @@ With P the precision of contrasts under Σ, the slope is x′Py / x′Px.
 
 A sample with no genotype is left out exactly, and without a new inverse. Filling its place in both
 y and x with the value that kriging predicts, −P[m, m]⁻¹·P[m, o]·y[o], gives the same products.
+
+Drift is patchy: a neutral allele may vary much in a few places and hardly at all elsewhere. Its s²
+then rests on few values. A variance of n values with kurtosis κ has the spread of a χ² on
+2n / (κ − 1) degrees of freedom (Satterthwaite's rule), so the t-test is given no more than those.
 """
 
 from typing import NamedTuple
@@ -26,6 +30,11 @@ class Slopes(NamedTuple):
     estimates: Floats
     variances: Floats  # if the covariance is right for this allele
     robust_variances: Floats  # the HC3 sandwich, which is large if a few samples make the slope
+    df: Floats  # of the variances: fewer than the samples less 2 if a few residuals make them
+
+    @property
+    def guarded_variances(self) -> Floats:
+        return np.maximum(self.variances, self.robust_variances)
 
 
 def fitted_covariance(model: ResistanceModel, estimates: Floats) -> Floats:
@@ -53,6 +62,11 @@ class SlopeFitter:
         self._precision, self._columns = self._root @ self._root, columns
         self._whitened, self._pulls = columns @ self._root, columns @ self._precision
 
+    @property
+    def confounding(self) -> Floats:
+        """For each column, a slope's variance over what it would be among unrelated samples."""
+        return np.asarray(self._columns.var(axis=1) / np.mean(self._whitened**2, axis=1))
+
     def fit(self, frequencies: Floats) -> Slopes:
         """For alleles × samples, with NaN where a genotype is missing."""
         batches = np.array_split(
@@ -71,9 +85,13 @@ class SlopeFitter:
         slopes = np.einsum("acs,as->ac", x, y) / information
         residuals = (y[:, None] - slopes[..., None] * x) ** 2
         kept = np.maximum(1 - 1 / typed[..., None] - squares / information[..., None], _ROUNDING)
-        variances = residuals.sum(axis=2) / (typed - 2) / information
+        total = residuals.sum(axis=2)
+        variances = total / (typed - 2) / information
         robust = np.sum(squares * residuals / kept**2, axis=2) / information**2
-        return np.stack([slopes, variances, robust])
+        fourths = np.einsum("acs,acs->ac", residuals, residuals)
+        kurtosis = typed * fourths / np.maximum(total, _ROUNDING) ** 2
+        df = np.minimum(2 * typed / np.maximum(kurtosis - 1, _ROUNDING), typed - 2)
+        return np.stack([slopes, variances, robust, df])
 
     def _whiten(self, frequencies: Floats) -> tuple[Floats, Floats]:
         """Alleles × samples, and for each allele the environment's columns × samples."""

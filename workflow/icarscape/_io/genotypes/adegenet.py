@@ -1,6 +1,6 @@
 """adegenet's objects as R saves them: genlight (which dartR extends), genind and genpop."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from icarscape._config.genetics import GeneticSettings
 from icarscape._io.column_roles import axis_of, chosen_columns, qualified_axis_pairs
 from icarscape._io.genotypes.alleles import allele_name, far_nines, nines_note
 from icarscape._io.genotypes.blocks import (
+    DOSAGE_ALLELES,
     MAX_PLOIDY,
     GenotypeBlock,
     Genotypes,
@@ -20,7 +21,7 @@ from icarscape._io.genotypes.blocks import (
     check_sample_count,
     locus_slices,
 )
-from icarscape._io.genotypes.frequencies import pooled_genotypes
+from icarscape._io.genotypes.frequencies import Frequencies, pooled_genotypes
 from icarscape._io.genotypes.ploidy import apparent_ploidies
 from icarscape._io.r.frames import is_table, matrix_labels, named_columns, texts_of, well_formed
 from icarscape._io.r.serialized import MISSING_INTEGER, NULL, RValue
@@ -67,6 +68,10 @@ def _genlight(path: Path, value: RValue, settings: GeneticSettings) -> Genotypes
     ]
     if len(names) != loci or len(positions) not in (0, loci):
         raise ValueError("the loci and their names differ in number")
+    # Each is written as "a/g", and the second is the one that is counted.
+    alleles: list[Sequence[str]] = [text.split("/") for text in texts_of(value["loc.all"])]
+    if len(alleles) != loci or any(len(pair) != 2 for pair in alleles):
+        alleles = [DOSAGE_ALLELES] * loci
     samples = _samples(path, value, texts_of(value["ind.names"]), len(bits), settings)
 
     def blocks() -> Iterator[GenotypeBlock]:
@@ -79,9 +84,8 @@ def _genlight(path: Path, value: RValue, settings: GeneticSettings) -> Genotypes
                     f"{path}: sample {samples.ids[excess.argmax()]} has more copies of an allele "
                     f"than its ploidy allows. If all have one ploidy, set `ploidy: {most.max()}`."
                 )
-            yield replace(
-                _mixed_dosages(names[part], dosages, ploidies), map_positions=tuple(positions[part])
-            )
+            block = _mixed_dosages(names[part], dosages, ploidies, alleles[part])
+            yield replace(block, map_positions=tuple(positions[part]))
 
     return Genotypes(samples, "an R genlight", blocks)
 
@@ -94,11 +98,14 @@ def _unpacked(copies: list[Ints], gaps: Ints, part: slice) -> Ints:
     return dosages
 
 
-def _mixed_dosages(loci: list[str], dosages: Ints, ploidies: Ints) -> GenotypeBlock:
+def _mixed_dosages(
+    loci: list[str], dosages: Ints, ploidies: Ints, alleles: Sequence[Sequence[str]]
+) -> GenotypeBlock:
     if not np.ptp(ploidies):
-        return block_from_dosages(loci, dosages, int(ploidies[0]))
+        return block_from_dosages(loci, dosages, int(ploidies[0]), alleles)
     counts = np.stack([ploidies - dosages, dosages], axis=1) * (dosages >= 0)[:, None]
-    return block_from_counts(loci, counts.reshape(-1, len(ploidies)), np.arange(2 * len(loci)) // 2)
+    owners, names = np.arange(2 * len(loci)) // 2, [name for pair in alleles for name in pair]
+    return block_from_counts(loci, counts.reshape(-1, len(ploidies)), owners, names)
 
 
 def _genind(path: Path, value: RValue, settings: GeneticSettings) -> Genotypes:
@@ -142,11 +149,14 @@ def _genind(path: Path, value: RValue, settings: GeneticSettings) -> Genotypes:
     used, owners = np.unique(codes[order], return_inverse=True)
     levels = texts_of(value["loc.names"] if is_old else value["loc.fac"]["levels"])
     names, counts = [levels[code] for code in used], counts[order]
+    alleles = [alleles[at] or (headings[at] if headings else f"column {at + 1}") for at in order]
     starts = np.searchsorted(owners, np.arange(len(names) + 1))
     if is_pooled:
         totals = np.add.reduceat(counts.astype(float), starts[:-1], axis=0)[owners]
         shares = np.where(totals > 0, counts / np.maximum(totals, 1e-12), np.nan)
-        return pooled_genotypes(samples, [names[one] for one in owners], shares, "an R genpop")
+        return pooled_genotypes(
+            samples, Frequencies([names[one] for one in owners], alleles, shares), "an R genpop"
+        )
     if is_old:
         counts = counts * int(value["ploidy"].values[0])
     if np.abs(counts - np.round(counts)).max() > 1e-6 or counts.max() > MAX_PLOIDY:
@@ -164,7 +174,9 @@ def _genind(path: Path, value: RValue, settings: GeneticSettings) -> Genotypes:
     def blocks() -> Iterator[GenotypeBlock]:
         for part in locus_slices(len(names), count):
             rows = slice(starts[part.start], starts[part.stop])
-            block = block_from_counts(names[part], counts[rows], owners[rows] - part.start)
+            block = block_from_counts(
+                names[part], counts[rows], owners[rows] - part.start, alleles[rows]
+            )
             yield replace(block, half_calls=int(is_partial[part].sum()))
 
     notes = (nines_note(str(path), nines),) if nines else ()

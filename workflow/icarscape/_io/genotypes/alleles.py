@@ -145,7 +145,8 @@ def allele_calls(
             if ploidies is not None:
                 is_whole = (calls >= 0).sum(axis=0) == ploidies
                 calls = np.where(is_whole & (calls == MISSING), ABSENT, calls)
-            yield loci.placed(block_from_calls(loci.names[part], calls), part)
+            block = block_from_calls(loci.names[part], calls, [alleles] * calls.shape[1])
+            yield loci.placed(block, part)
 
     return Calls(blocks, notes + half_call_notes)
 

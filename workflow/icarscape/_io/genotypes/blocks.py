@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import compress
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,8 @@ MAX_PLOIDY = 12
 MISSING = -1  # an allele copy that was not called
 ABSENT = -2  # a copy that a locus of lower ploidy does not have
 _GENOTYPES_PER_BLOCK = 1_000_000
+# The names of a locus's two alleles, where the file gives only the copies of one.
+DOSAGE_ALLELES = ("not counted", "counted")
 
 
 class MapPosition(NamedTuple):
@@ -42,6 +44,7 @@ class GenotypeBlock:
     shallow_calls: int = 0  # genotypes with no reads, or with fewer than `min_depth`
     excluded_loci: dict[str, int] = field(default_factory=dict)  # left out, by chromosome
     is_mixed: bool = False  # whether some genotypes have fewer copies than their locus's ploidy
+    allele_names: tuple[str, ...] = ()  # for each row of `counts`, as in the file
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -100,6 +103,7 @@ class GenotypeBlock:
             self.ploidy[keep],
             map_positions=tuple(compress(self.map_positions, keep)),
             is_mixed=self.is_mixed,
+            allele_names=tuple(compress(self.allele_names, alleles.tolist())),
         )
 
 
@@ -141,18 +145,30 @@ def locus_slices(loci: int, samples: int) -> Iterator[slice]:
     return (slice(start, min(start + step, loci)) for start in range(0, loci, step))
 
 
-def block_from_dosages(loci: Sequence[str], dosages: Ints, ploidy: int | Ints) -> GenotypeBlock:
-    """From loci × samples copies of one of two alleles, negative where missing."""
+def block_from_dosages(
+    loci: Sequence[str], dosages: Ints, ploidy: int | Ints, alleles: Sequence[Sequence[str]] = ()
+) -> GenotypeBlock:
+    """From loci × samples copies of one of two alleles, negative where missing.
+
+    `alleles` has each locus's two names, of which the second is the one that is counted.
+    """
     ploidies = np.broadcast_to(ploidy, len(loci)).astype(np.int8)
     called = dosages >= 0
     counts = np.empty((2 * len(loci), dosages.shape[1]), np.int8)
     counts[0::2] = (ploidies[:, None] - dosages) * called
     counts[1::2] = dosages * called
-    return GenotypeBlock(tuple(loci), counts, np.arange(len(counts)) // 2, called, ploidies)
+    names = tuple(chain.from_iterable(alleles)) or DOSAGE_ALLELES * len(loci)
+    owners = np.arange(len(counts)) // 2
+    return GenotypeBlock(tuple(loci), counts, owners, called, ploidies, allele_names=names)
 
 
-def block_from_calls(loci: Sequence[str], calls: Ints) -> GenotypeBlock:
-    """From copies × loci × samples allele numbers, MISSING or ABSENT. Half calls are missing."""
+def block_from_calls(
+    loci: Sequence[str], calls: Ints, alleles: Sequence[Sequence[str]] = ()
+) -> GenotypeBlock:
+    """From copies × loci × samples allele numbers, MISSING or ABSENT. Half calls are missing.
+
+    `alleles` has each locus's names, by their numbers. An allele with none goes by its number.
+    """
     is_allele = calls >= 0
     has_allele = is_allele.any(axis=0)
     called = has_allele & ~(calls == MISSING).any(axis=0)
@@ -167,22 +183,32 @@ def block_from_calls(loci: Sequence[str], calls: Ints) -> GenotypeBlock:
         dosages = (calls == 1).sum(axis=0, dtype=np.int8)
         block = block_from_dosages(loci, np.where(called, dosages, np.int8(MISSING)), ploidy)
         counts, owners = block.counts, block.locus_of_allele
+        numbers: Ints = np.arange(len(counts)) % 2
     else:
-        counts, owners = _count_alleles(calls, is_allele)
-    return GenotypeBlock(tuple(loci), counts, owners, called, ploidy, half_calls, is_mixed=is_mixed)
+        counts, owners, numbers = _count_alleles(calls, is_allele)
+    known = alleles or [()] * len(loci)
+    names = tuple(
+        known[locus][number] if number < len(known[locus]) else str(number)
+        for locus, number in zip(owners.tolist(), numbers.tolist(), strict=True)
+    )
+    block = GenotypeBlock(tuple(loci), counts, owners, called, ploidy, half_calls)
+    return replace(block, is_mixed=is_mixed, allele_names=names)
 
 
-def block_from_counts(loci: Sequence[str], counts: Ints, locus_of_allele: Ints) -> GenotypeBlock:
+def block_from_counts(
+    loci: Sequence[str], counts: Ints, locus_of_allele: Ints, allele_names: Sequence[str]
+) -> GenotypeBlock:
     """From alleles × samples copies. A genotype with none is missing."""
     first_allele = np.searchsorted(locus_of_allele, np.arange(len(loci)))
     copies = np.add.reduceat(counts, first_allele, axis=0, dtype=np.int32)
     called, ploidy = copies > 0, np.maximum(copies.max(axis=1), 1)
     is_mixed = bool((called & (copies != ploidy[:, None])).any())
-    counts = counts.astype(np.int8)
-    return GenotypeBlock(tuple(loci), counts, locus_of_allele, called, ploidy, is_mixed=is_mixed)
+    block = GenotypeBlock(tuple(loci), counts.astype(np.int8), locus_of_allele, called, ploidy)
+    return replace(block, is_mixed=is_mixed, allele_names=tuple(allele_names))
 
 
-def _count_alleles(calls: Ints, is_allele: Bools) -> tuple[Ints, Ints]:
+def _count_alleles(calls: Ints, is_allele: Bools) -> tuple[Ints, Ints, Ints]:
+    """The alleles × samples counts, and each allele's locus and number."""
     _, loci, samples = calls.shape
     occurs = np.zeros((loci, max(int(calls.max()), 0) + 1), bool)
     occurs[np.nonzero(is_allele)[1], calls[is_allele]] = True
@@ -192,7 +218,8 @@ def _count_alleles(calls: Ints, is_allele: Bools) -> tuple[Ints, Ints]:
     for copy, present in zip(calls, is_allele, strict=True):
         locus, sample = np.nonzero(present)
         counts[row_of[locus, copy[present]], sample] += 1
-    return counts, np.nonzero(occurs)[0]
+    owners, numbers = np.nonzero(occurs)
+    return counts, owners, numbers
 
 
 def repeated_locus_notes(loci: Sequence[str]) -> tuple[Note, ...]:

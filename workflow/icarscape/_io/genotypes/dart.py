@@ -25,7 +25,7 @@ from icarscape._messages import InputError, Note, counted, listed
 _LAST_METRICS = ("repavg", "reproducibility")
 _TELLTALE_HEADINGS = (("alleleid", "cloneid", "markername"), ("callrate",), _LAST_METRICS)
 _SNP_HEADINGS = ("snp", "variant")
-_SNP_NAME = re.compile(r"\d:[ACGT]>[ACGT]")
+_SNP_NAME = re.compile(r"\d:([ACGT])>([ACGT])")
 _PRESENCE = {"0": 0, "1": 1, "-": MISSING}
 # In a one-row report, 1 is the homozygote for the SNP allele and 2 is the heterozygote.
 _ONE_ROW_DOSAGE = {"0": 0, "1": 2, "2": 1, "-": MISSING}
@@ -71,10 +71,18 @@ def read_dart(table: Table, settings: GeneticSettings) -> Genotypes:
             if two_rows:
                 _check_pairs(table, part, snp_column)
                 part, scores = part[1::2], _dosages(scores[0::2], scores[1::2])
-            yield block_from_dosages([row.cells[0] for row in part], scores, 1 if is_binary else 2)
+            loci = [row.cells[0] for row in part]
+            alleles = [] if is_binary else list(map(_snp_alleles, loci))
+            yield block_from_dosages(loci, scores, 1 if is_binary else 2, alleles)
 
     kind = "SilicoDArT" if is_binary else "two-row DArT SNP" if two_rows else "one-row DArT SNP"
     return Genotypes(_with_replicates(table.source, ids), f"a {kind} report", blocks)
+
+
+def _snp_alleles(locus: str) -> tuple[str, str]:
+    """The reference allele and the other, which a name such as 1004|F|0-12:A>G spells out."""
+    bases = _SNP_NAME.search(locus)
+    return (bases[1], bases[2]) if bases else ("reference", "SNP")
 
 
 def _with_replicates(source: str, labels: tuple[str, ...]) -> SampleTable:

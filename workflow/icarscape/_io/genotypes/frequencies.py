@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,6 +43,14 @@ _LOCUS_NAME = re.compile(r"(snp|loc|locus|marker|rs|chr|scaffold|contig)[\W_]*\d
 _VALUE_HEADINGS = ("frequency", "freq", "allelefrequency", "allelefreq", "af", "maf", "p")
 _MOSTLY = 0.6
 _ROUNDING = 0.03  # by which a locus's frequencies may miss 1
+
+
+class Frequencies(NamedTuple):
+    """The alleles that a file lists, with their frequencies at each site."""
+
+    loci: list[str]  # of each allele
+    alleles: list[str]  # "" where the file gives no name
+    values: Floats  # alleles × sites, NaN where none is given
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -97,22 +106,19 @@ def read_frequencies(table: Table, settings: GeneticSettings) -> Genotypes:
     summaries = summaries if settings.extra_columns is None and not _long_columns(keys) else []
     unused.update(summaries)
     if len(keys) < 30 and (found := _long_columns(keys)):
-        (sites, loci, values), shape = _from_long(columns, *found), "one to a row"
+        (sites, given), shape = _from_long(columns, *found), "one to a row"
     elif keys[0] in LOCUS_HEADINGS or (keys[0] not in SITE_NAMES and "locus" in keys):
         keys = ["" if index in unused else key for index, key in enumerate(keys)]
-        (sites, loci, values), shape = _from_site_columns(columns, keys), "a column for each site"
+        (sites, given), shape = _from_site_columns(columns, keys), "a column for each site"
     elif not keys[0] and len(columns.rows) > max(3 * len(keys), 30):
         raise InputError(
             f"{table.source} has allele frequencies, but its rows could be sites or loci. Name its "
             "first column `site` or `locus`."
         )
     else:
-        (sites, loci, values), shape = (
-            _from_site_rows(columns, unused, settings),
-            "a row for each site",
-        )
-    span = f", from {loci[0]} to {loci[-1]}" if loci else ""
-    genotypes = pooled_genotypes(sites, loci, values, f"allele frequencies with {shape}{span}")
+        (sites, given), shape = _from_site_rows(columns, unused, settings), "a row for each site"
+    span = f", from {given.loci[0]} to {given.loci[-1]}" if given.loci else ""
+    genotypes = pooled_genotypes(sites, given, f"allele frequencies with {shape}{span}")
     if summaries:
         text = (
             f"{listed(columns.names[index] for index in summaries)} in {table.source} was left "
@@ -136,7 +142,7 @@ def _with_chromosomes(genotypes: Genotypes) -> Genotypes:
 
 def _from_site_rows(
     columns: Columns, unused: set[int], settings: GeneticSettings
-) -> tuple[SampleTable, list[str], Floats]:
+) -> tuple[SampleTable, Frequencies]:
     names = columns.names
     labels = {0, *unused, *chosen_columns(names, settings).values()}
     for index, name in enumerate(names):
@@ -161,8 +167,10 @@ def _from_site_rows(
             f"the others. If it is not one, set `extra_columns: [{', '.join(words)}]`."
         )
         sites = replace(sites, notes=(*sites.notes, Note("warning", text)))
-    values = columns.numbers(*loci).T
-    return sites, _loci_of_columns([names[index] for index in loci], values), values
+    values, headings = columns.numbers(*loci).T, [names[index] for index in loci]
+    owners = _loci_of_columns(headings, values)
+    alleles = [heading[len(locus) + 1 :] for heading, locus in zip(headings, owners, strict=True)]
+    return sites, Frequencies(owners, alleles, values)
 
 
 def _loci_of_columns(names: list[str], values: Floats) -> list[str]:
@@ -182,7 +190,7 @@ def _loci_of_columns(names: list[str], values: Floats) -> list[str]:
     return [f"{name} ({n})" for n, name in enumerate(names, 1)] if repeated(names) else names
 
 
-def _from_site_columns(columns: Columns, keys: list[str]) -> tuple[SampleTable, list[str], Floats]:
+def _from_site_columns(columns: Columns, keys: list[str]) -> tuple[SampleTable, Frequencies]:
     about = [index for index, key in enumerate(keys) if key in _ABOUT_A_LOCUS]
     allele = next((index for index in about if keys[index].startswith("allele")), None)
     # GenAlEx names a locus on its first row only, which has the sample sizes.
@@ -200,12 +208,13 @@ def _from_site_columns(columns: Columns, keys: list[str]) -> tuple[SampleTable, 
         if key and index not in about and any(_number(t) is not None for t in columns.texts(index))
     ]
     names = tuple(columns.names[index] for index in sites)
-    return SampleTable(columns.source, names), loci, columns.numbers(*sites)
+    alleles = ["" if allele is None else row.cells[allele] for row in rows]
+    return SampleTable(columns.source, names), Frequencies(loci, alleles, columns.numbers(*sites))
 
 
 def _from_long(
     columns: Columns, site: int, locus: int, value: int
-) -> tuple[SampleTable, list[str], Floats]:
+) -> tuple[SampleTable, Frequencies]:
     allele = columns.find("allele")
     names, loci = columns.texts(site), columns.texts(locus)
     alleles = list(zip(loci, loci if allele is None else columns.texts(allele), strict=True))
@@ -223,15 +232,17 @@ def _from_long(
     if (size := columns.find("nchrobs", "samplesize")) is not None:
         given[columns.numbers(size)[:, 0] == 0] = np.nan  # PLINK writes 0 where none was typed
     values[[row_of[one] for one in alleles], [site_at[name] for name in names]] = given
-    return SampleTable(columns.source, tuple(site_at)), [name for name, _ in ordered], values
+    allele_names = ["" if allele is None else name for _, name in ordered]
+    found = Frequencies([name for name, _ in ordered], allele_names, values)
+    return SampleTable(columns.source, tuple(site_at)), found
 
 
-def pooled_genotypes(sites: SampleTable, loci: list[str], values: Floats, layout: str) -> Genotypes:
-    """From alleles × sites frequencies, NaN where none is given, and the locus of each allele.
+def pooled_genotypes(sites: SampleTable, frequencies: Frequencies, layout: str) -> Genotypes:
+    """Genotypes in which each sample is a site, with its allele frequencies for counts.
 
     What a locus's alleles leave of 1 goes to one more allele, as for a SNP given by one of its two.
     """
-    source = sites.source
+    source, (loci, alleles, values) = sites.source, frequencies
     check_sample_count(len(sites.ids), source)
     if not loci:
         raise InputError(f"{source} has no column of frequencies between 0 and 1.")
@@ -261,7 +272,10 @@ def pooled_genotypes(sites: SampleTable, loci: list[str], values: Floats, layout
             # Rounded frequencies are made to add up, since two alleles must mirror each other.
             counts *= (called[part] / np.maximum(totals[part] + rest[part], 1e-12))[owners]
             ploidy = np.ones(len(sizes[part]), np.int8)
-            yield GenotypeBlock(tuple(names[part]), counts, owners, called[part], ploidy)  # type: ignore[arg-type]
+            block = GenotypeBlock(tuple(names[part]), counts, owners, called[part], ploidy)  # type: ignore[arg-type]
+            own = [name or "listed" for name in alleles[starts[part.start] : starts[part.stop]]]
+            named = np.insert(np.array(own, object), np.cumsum(sizes[part]), "not listed")
+            yield replace(block, allele_names=tuple(named))
 
     text = (
         f"{source} does not say how many individuals are behind each frequency. Give the sites a "

@@ -70,7 +70,8 @@ def read_plink(path: Path, settings: GeneticSettings) -> Genotypes:
             for part in locus_slices(loci, count):
                 dosages = reader.read(np.s_[:, part], dtype="int8", order="F").T
                 own = list(islice(records, len(dosages)))
-                block = block_from_dosages([record[1] for record in own], dosages, 2)
+                alleles = [(record[5], record[4]) for record in own]  # the reader counts A1
+                block = block_from_dosages([record[1] for record in own], dosages, 2, alleles)
                 positions = tuple(MapPosition(record[0], record[3]) for record in own)
                 yield replace(block, map_positions=positions)
 

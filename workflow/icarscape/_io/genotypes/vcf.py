@@ -39,7 +39,7 @@ _ALLELE_OF_BYTE[list(b".0123456789")] = [MISSING, *range(10)]
 class _Record(NamedTuple):
     line: int
     locus: MapPosition
-    alleles: int
+    alleles: list[str]  # REF, and then those of ALT
     keys: str  # the FORMAT column
     sample_fields: str
 
@@ -54,7 +54,8 @@ def read_vcf(path: Path, settings: GeneticSettings) -> Genotypes:
             calls = _short_calls(records, len(ids))
             if calls is None:
                 calls = _any_calls(path, records, ids)
-            for index in np.flatnonzero(calls.max(axis=(0, 2)) >= [r.alleles for r in records])[:1]:
+            alleles = [record.alleles for record in records]
+            for index in np.flatnonzero(calls.max(axis=(0, 2)) >= list(map(len, alleles)))[:1]:
                 raise InputError(
                     f"{path}, line {records[index].line}: a genotype has an allele that the ALT "
                     "column does not list. The file is damaged; write it again."
@@ -64,7 +65,7 @@ def read_vcf(path: Path, settings: GeneticSettings) -> Genotypes:
                 depths = read_depths([(one.keys, one.sample_fields) for one in records], len(ids))
                 has_depths |= depths is not None
             positions = [record.locus for record in records]
-            yield variant_block(positions, calls, failed, depths, settings.min_depth)
+            yield variant_block(positions, alleles, calls, failed, depths, settings.min_depth)
         _require_depths(path, settings, has_depths)
 
     return Genotypes(SampleTable(str(path), ids), "VCF", blocks, file.notes)
@@ -72,6 +73,7 @@ def read_vcf(path: Path, settings: GeneticSettings) -> Genotypes:
 
 def variant_block(
     positions: Sequence[MapPosition],
+    alleles: Sequence[Sequence[str]],
     calls: Ints,
     failed: int,
     depths: Ints | None,
@@ -84,7 +86,7 @@ def variant_block(
         shallow = int(np.count_nonzero(is_shallow))
         if min_depth:
             calls[:, is_shallow] = MISSING
-    block = block_from_calls([":".join(position) for position in positions], calls)
+    block = block_from_calls([":".join(position) for position in positions], calls, alleles)
     return replace(block, failed_loci=failed, map_positions=tuple(positions), shallow_calls=shallow)
 
 
@@ -124,7 +126,7 @@ def _batches(file: TextFile, samples: int) -> Iterator[tuple[list[_Record], int]
                 f"{file.path}, line {number}: there are {columns} columns where the header has "
                 f"{_FIXED_COLUMNS + samples}. The file is damaged or cut short; write it again."
             )
-        chromosome, position, _, _, alt, _, filters, _, keys, rest = line.split("\t", 9)
+        chromosome, position, _, ref, alt, _, filters, _, keys, rest = line.split("\t", 9)
         if filters.upper() not in ("PASS", ".", "") or keys.partition(":")[0] != "GT":
             failed += 1
             continue
@@ -132,7 +134,7 @@ def _batches(file: TextFile, samples: int) -> Iterator[tuple[list[_Record], int]
             yield records, failed
             records, failed, characters = [], 0, 0
         locus = MapPosition(chromosome, position)
-        records.append(_Record(number, locus, alt.count(",") + 2, keys, rest))
+        records.append(_Record(number, locus, [ref, *alt.split(",")], keys, rest))
         characters += len(rest)
     if not records:
         raise no_usable_records(file.path)
@@ -194,13 +196,14 @@ def read_bcf(path: Path, settings: GeneticSettings) -> Genotypes:
 
     def blocks() -> Iterator[GenotypeBlock]:
         loci: list[MapPosition] = []
+        alleles: list[list[str]] = []
         calls: list[Ints] = []
         depths: list[Ints] = []
         failed, has_depths = 0, False
 
         def block() -> GenotypeBlock:
             known = np.array(depths) if settings.min_depth != 0 else None
-            return variant_block(loci, _stacked(calls), failed, known, settings.min_depth)
+            return variant_block(loci, alleles, _stacked(calls), failed, known, settings.min_depth)
 
         with _opened(path) as reader:
             for record in reader:
@@ -209,8 +212,9 @@ def read_bcf(path: Path, settings: GeneticSettings) -> Genotypes:
                     continue
                 if len(loci) == loci_per_block(len(ids)):
                     yield block()
-                    loci, calls, depths, failed = [], [], [], 0
+                    loci, alleles, calls, depths, failed = [], [], [], [], 0
                 loci.append(MapPosition(record.CHROM, str(record.POS)))
+                alleles.append([record.REF, *record.ALT])
                 calls.append(record.genotype.array()[:, :-1])  # the last column is the phase
                 depths.append(_record_depths(record, len(ids)))
                 has_depths = has_depths or bool((depths[-1] >= 0).any())
