@@ -33,6 +33,7 @@ from icarscape._features.scans.slopes import SlopeFitter, fitted_covariance
 from icarscape._fitting.dataset import join_dataset
 from icarscape._genetics.load import genetic_distances
 from icarscape._landscape.types import Layer, SampledLandscape
+from icarscape._messages import NumericalFailure
 from icarscape._models.space import landscape_graph
 from tests.benchmarks.stream_genotypes import write_plink
 from tests.validation import genealogies, worlds
@@ -250,7 +251,11 @@ def measure(setting, seed, studies, folder):
     rows, sharing = [], SHARING[setting.structure]
     for world in range(max(studies // sharing, 2)):
         for number in range(sharing * setting.repeats):
-            one = study(setting, seed, world, number, folder)
+            try:
+                one = study(setting, seed, world, number, folder)
+            except NumericalFailure as error:
+                print(f"The fit failed in world {world} of the next setting: {error}")
+                continue
             rows.append(scores(one) | {"world": world})
             if setting in TAIL_SETTINGS:
                 for name, row in zip(("", "unguarded "), tail_excess(one, seed), strict=True):

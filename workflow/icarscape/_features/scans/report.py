@@ -153,8 +153,9 @@ def _about_power(result: ScanResult, scan: Scan) -> list[str]:
         else f"change by about {slope:.2f} from the lowest '{name}' to the highest"
     )
     need = f"For a common allele to stand out from the usual drift, its frequency had to {change}"
+    exception = " An allele that drifts less than most needs less." if result.outliers else ""
     if slope < BLIND_SLOPE:
-        return [f"{need}. Most smaller changes are missed."]
+        return [f"{need}.{exception or ' Most smaller changes are missed.'}"]
     cause = "More samples, or more sites, would help."
     if scan.usual_test.confounding > HIGH_CONFOUNDING:
         cause = (
@@ -163,6 +164,5 @@ def _about_power(result: ScanResult, scan: Scan) -> list[str]:
         )
     return [
         "This scan could miss even a very strong cline, so a locus that it passes over may well "
-        "be under selection. "
-        f"{need}, and a frequency runs only from 0 to 1. {cause}"
+        f"be under selection. {need}, and a frequency runs only from 0 to 1.{exception} {cause}"
     ]
