@@ -187,6 +187,9 @@ def test_maps_without_a_system_share_one_doubt(voles):
     start, _, rest = started.file.read_text().partition("# searches:\n#")
     started.file.write_text(f"{start}searches:\n{rest}")
     assert list(started.load().searches) == ["voles"]
+    started.file.write_text(started.text.replace(f"&doubt1 {UNANSWERED}", UTM))
+    with pytest.raises(InputError, match="Put back &doubt1"):
+        started.load()
 
 
 @pytest.mark.parametrize(
@@ -286,6 +289,88 @@ def test_numbered_samples_do_not_quietly_take_the_places_of_another_species(data
     genotypes(data / "mice.csv", numbers, seed=1)
     with pytest.raises(InputError, match="mice > samples"):
         Started(data).load()
+
+
+def test_species_with_the_same_ids_get_the_places_that_are_named_for_them(data):
+    genotypes(data / "voles_snps.csv")
+    genotypes(data / "mice_snps.csv", seed=1)
+    places(data / "voles_gps.csv")
+    with pytest.raises(InputError, match="mice_snps > samples"):
+        Started(data).load()
+    shutil.rmtree("study")
+    places(data / "mice_gps.csv", DEGREES[:0:-1], IDS[:-1])  # though it lacks a sample
+    datasets = Started(data).load().datasets
+    assert [one.samples.name for one in datasets.values()] == ["mice_gps.csv", "voles_gps.csv"]
+
+
+def test_places_that_disagree_are_a_doubt_wherever_they_are(voles):
+    places(voles / "field/corrected.csv", DEGREES[1:], IDS[1:])
+    assert not Started(voles).doubts
+    shutil.rmtree("study")
+    places(voles / "field/corrected.csv", DEGREES[:0:-1], IDS[1:])
+    assert Started(voles).doubts == ["answer"]
+    shutil.rmtree("study")
+    genotypes(voles / "voles.csv", lon=DEGREES[:, 0], lat=DEGREES[:, 1])
+    started = Started(voles)
+    assert started.doubts == ["check"] and started.dataset().samples is None
+    started.file.write_text(started.text.replace("# samples:", "samples:") + "\n")
+    assert started.dataset().samples.name == "corrected.csv"
+
+
+def test_captures_and_ancestry_are_not_taken_for_genotypes(voles):
+    rng = np.random.default_rng(0)
+    table(voles / "caught.csv", id=IDS, **{f"night{n}": rng.integers(0, 2, 24) for n in range(8)})
+    table(voles / "k6.csv", id=IDS, **{f"Q{n}": rng.random(24).round(2) for n in range(6)})
+    assert list(Started(voles).load().datasets) == ["voles"]
+
+
+def test_many_codes_are_told_from_whole_amounts_by_their_jumps(voles):
+    patches = np.random.default_rng(0).permutation(30).reshape(5, 6)
+    raster(voles / "U2018.tif", np.kron(111.0 + 10 * patches, np.ones((2, 2))))
+    raster(voles / "trees.tif", SLOPE // 2)
+    started = Started(voles)
+    assert started.doubts == ["answer"]
+    layers = started.answer().dataset().layers
+    assert layers["U2018"].categorical and not layers["trees"].categorical
+
+
+def test_masks_results_and_bare_features_are_not_quietly_layers(voles):
+    land, river = np.ones_like(SLOPE), np.full_like(SLOPE, np.nan)
+    land[0], river[:, 5] = 0, 1
+    for name, values in {"mask": land, "land": land, "river": river}.items():
+        raster(voles / f"{name}.tif", values)
+    for name in ("height", "resistance_surface", "aspect", "bio1_current"):
+        raster(voles / f"{name}.tif")
+    started = Started(voles)
+    assert started.doubts == ["check", "check"] and "land.tif has two values" in started.said
+    assert set(started.dataset().layers) == {"bio1_current", "height", "land"}
+    assert started.dataset().mask.path.name == "mask.tif" and len(started.placed().ids) == 24
+
+
+def test_polygons_that_cover_the_ground_are_classes_or_an_outline(voles):
+    strips = [shapely.box(x, NORTH - 1000, x + 240, NORTH) for x in WEST + 240 * np.arange(5)]
+    vector(voles / "rock.gpkg", strips, GLG=[3, 7, 3, 9, 12])
+    vector(voles / "counties.gpkg", strips, NAME=list("abcde"))
+    settings = Started(voles).dataset()
+    assert {name: one.attribute for name, one in settings.layers.items()} == {"rock": "GLG"}
+    assert settings.mask.path.name == "counties.gpkg"
+
+
+def test_one_coarse_raster_does_not_set_the_cells(voles):
+    raster(voles / "height.tif")
+    raster(voles / "rain.tif", SLOPE[:4, :4], north_up(1000, WEST - 1500, NORTH + 1500))
+    started = Started(voles)
+    assert started.doubts == ["check"]
+    assert started.placed().landscape.grid.cell_widths[0] == pytest.approx(100, rel=0.01)
+
+
+def test_the_examples_files_run_as_they_are_on_their_own_cells(data):
+    for name in ("snps.csv", "places.csv", "forest.tif", "elevation.tif"):
+        shutil.copy(ROOT / "examples/barrier/resources/barrier" / name, data)
+    started = Started(data)
+    assert started.doubts == ["check"] and "`crs: EPSG:32631` is assumed" in started.said
+    grid = started.placed().landscape.grid
+    assert (grid.rows, grid.columns) == (18, 18)
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "utf-8-sig"])
@@ -394,7 +479,9 @@ def test_text_stays_text_in_keys_values_and_comments(text):
     assert yaml.safe_load(written) == parse_yaml(written, Path()).content == wanted
 
 
-@pytest.mark.parametrize("taken", ["config/config.yaml", "config/README.md", "Snakefile"])
+@pytest.mark.parametrize(
+    "taken", ["config/config.yaml", "config/README.md", "Snakefile", "results"]
+)
 def test_nothing_is_overwritten(voles, taken):
     Path("study/config").mkdir(parents=True)
     Path("study", taken).write_text("mine")

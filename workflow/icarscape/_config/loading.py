@@ -118,7 +118,13 @@ def _explained(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     lines = text.split("\n")
     index = min(marks[-1 if unfinished else 0].line, len(lines) - 1)
     line = lines[index]
-    if "\t" in line:
+    if alias := re.fullmatch(r"found undefined alias '(.*)'", problem):
+        name = alias[1]
+        advice = (
+            f"*{name} copies the value that follows &{name} on an earlier line. Put back &{name} "
+            f"and a space there, or write the value in place of each *{name}."
+        )
+    elif "\t" in line:
         advice = "Use spaces, not tabs."
     elif "\\" in line:
         advice = "Write paths with / in place of \\, or leave out the double quotes."

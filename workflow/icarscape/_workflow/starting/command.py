@@ -24,7 +24,8 @@ def start_study(data: Path, folder: Path | None) -> list[str]:
     source = data.resolve()
     folder = folder or Path(f"{source.name}-study")
     files = bundle.files_beside_config()
-    bundle.require_vacant(folder, files)
+    # A run would set aside whatever it found in results/.
+    bundle.require_vacant(folder, [*files, Path("results")])
     with chdir(source):
         found = survey()
         draft = draft_study(found)
@@ -68,12 +69,12 @@ def _heading(faults: list[str]) -> Iterator[str]:
 
 
 def _used_lines(found: Findings) -> Iterator[str]:
-    for label, role in found.uses.items():
+    for label, roles in found.uses.items():
         beside = sorted(
             one.name for one, main in found.companions.items() if main.as_posix() == label
         )
         with_them = f" (with {listed(beside, 4)})" if beside else ""
-        yield from wrapped(f"{label}{with_them}: {role}.", "  ", "      ")
+        yield from wrapped(f"{label}{with_them}: {'; '.join(roles)}.", "  ", "      ")
 
 
 def _left_out_lines(found: Findings, indent: str, margin: str = "") -> Iterator[str]:
@@ -89,12 +90,13 @@ def _next_steps(folder: Path, written: Written, faults: list[str]) -> Iterator[s
     )
     yield f"Wrote {printable(str(folder / CONFIG_FILE))}{marked}."
     for line, doubt in written.doubts:
-        task = (
-            "to answer"
-            if doubt.needs_answer
-            else f"to check ({_shown(doubt.likeliest)} is assumed)"
-        )
-        yield from wrapped(f"Line {line}, {task}: {doubt.evidence}", "  ", "      ")
+        text = f"Line {line}, to answer: {doubt.evidence}"
+        if not doubt.needs_answer:
+            answer, when = next(iter(doubt.answers.items()))
+            key = written.text.split("\n")[line - 1].partition(":")[0].strip()
+            setting = f"`{key}: {_shown(answer)}`"
+            text = f"Line {line}, to check: {doubt.evidence} {setting} is assumed ({when})."
+        yield from wrapped(text, "  ", "      ")
     for fault in faults:
         yield from wrapped(f"To mend: {fault}", "  ", "      ")
     yield ""
@@ -107,4 +109,6 @@ def _next_steps(folder: Path, written: Written, faults: list[str]) -> Iterator[s
 
 
 def _shown(answer: object) -> str:
-    return str(answer).lower() if isinstance(answer, bool) else str(answer)[:60]
+    if isinstance(answer, bool):
+        return str(answer).lower()
+    return f"{answer:.10g}" if isinstance(answer, float) else str(answer)[:60]

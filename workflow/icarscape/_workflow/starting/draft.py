@@ -164,10 +164,13 @@ class _Writer:
         ask = "Or write" if doubt.answers else f"Replace {UNANSWERED} with"
         self._comment(doubt.otherwise and f"{ask} {doubt.otherwise}", indent)
         if self._uses[doubt] > 1:
-            self._comment(
-                f"Keep &doubt{number}, which hands the answer to each *doubt{number}.", indent
-            )
             start += f" &doubt{number}"
+            self._comment(
+                f"Write the answer only here, after '{start.strip()}' and a space. Leave "
+                f"&doubt{number} and each *doubt{number} as they are: they copy it to the other "
+                "lines that need it.",
+                indent,
+            )
         value = UNANSWERED if doubt.needs_answer else self._inline(doubt.likeliest)
         self.lines.append(f"{start} {value}")
         self.line_of[doubt] = len(self.lines)

@@ -39,7 +39,7 @@ class GeneticFile(Part):
     key: Literal["genotypes", "distances"]
     samples: SampleTable
     description: str
-    loci: int  # in its first block; 0 for a matrix
+    has_few_loci: bool
     is_large: bool  # if so, no distances are measured from it
     is_whole: bool = True  # if not, only its start was read, which may lack some samples
     axes: dict[str, str] = field(default_factory=dict)  # as for a `PlacesFile`
@@ -61,6 +61,7 @@ class MapFound(Part):
     is_large: bool  # if so, it is not put on a grid for a trial
     cell_area: float = 0.0  # of a raster, in its own units
     values: Floats | None = None  # a raster's distinct values, unless it is too large to read
+    roughness: float = 0.0  # of whole numbers; see `survey_maps.roughness`
     features: Features | None = None
 
 
@@ -71,13 +72,15 @@ class Findings:
     maps: list[MapFound] = field(default_factory=list)
     tracks: list[PlacesFile] = field(default_factory=list)
     # By label. A file that is used needs no reason, and a later reason replaces an earlier one.
-    uses: dict[str, str] = field(default_factory=dict)
+    uses: dict[str, list[str]] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
     genotype_faults: dict[Path, str] = field(default_factory=dict)  # why tables are not genotypes
     companions: dict[Path, Path] = field(default_factory=dict)  # each with the file that it serves
 
     def use(self, part: Part, role: str) -> None:
-        self.uses.setdefault(part.label, role)
+        roles = self.uses.setdefault(part.label, [])
+        if role not in roles:
+            roles.append(role)
 
     def leave_out(self, file: Part | Path, reason: str) -> None:
         self.reasons[file.label if isinstance(file, Part) else file.as_posix()] = reason

@@ -1,7 +1,6 @@
-"""Which genetic files make datasets, and which file has the places of each one's samples."""
+"""Which genetic files make datasets, and which of their rows."""
 
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,34 +13,17 @@ from icarscape._genetics.load import genetic_distances
 from icarscape._genetics.types import GeneticDistances
 from icarscape._io.column_roles import repeated
 from icarscape._io.crs import could_be_degrees
-from icarscape._io.matching import in_order
 from icarscape._io.sample_table import SampleTable
 from icarscape._io.tables import header_key
-from icarscape._landscape.locations import describe_samples, locate_samples, loosely
-from icarscape._messages import InputError, Note, Problems, counted, listed
+from icarscape._landscape.locations import describe_samples
+from icarscape._messages import InputError, counted, listed
 from icarscape._workflow.starting.draft import Doubt, Remarked, Section, Value, assumed
 from icarscape._workflow.starting.found import Findings, GeneticFile, PlacesFile
+from icarscape._workflow.starting.places import Match, place_samples
 
-_MIN_LOCI = 5
 _ALIKE = 0.999  # the correlation between two sets of distances that are one and the same
 _GEOGRAPHIC = 0.99  # no genes follow the map so closely
 _SPECIES_HEADINGS = ("species", "spp", "sp", "sppcode", "speciescode", "taxon", "scientificname")
-
-
-@dataclass(frozen=True)
-class Match:
-    """A file of places, and the samples that it locates."""
-
-    places: PlacesFile
-    ids: tuple[str, ...]
-    points: Floats
-    is_by_order: bool = False
-    warnings: tuple[str, ...] = ()
-
-    def extent(self, genetic: GeneticFile) -> Floats:
-        """Points that span the study, even if only some samples are known or can be matched."""
-        is_complete = genetic.is_whole and 2 * len(self.ids) >= len(genetic.samples.ids)
-        return self.points if is_complete else np.asarray(self.places.table.coordinates)
 
 
 @dataclass(eq=False)
@@ -54,12 +36,17 @@ class Pairing:
     distances: GeneticDistances | None = None
     faults: list[str] = field(default_factory=list)  # that `check` will stop on
 
+    @property
+    def has_own_places(self) -> bool:
+        return self.match is not None and self.match.places.table is self.genetic.samples
+
 
 def pair_files(found: Findings) -> list[Pairing]:
     for places in found.places:
         if not any(one.path == places.path for one in found.genetics):
             found.leave_out(places, _unmatched_reason(places, found))
-    pairings = [_pair(genetic, found) for genetic in _plausible(found)]
+    genetics = _plausible(found)
+    pairings = [_pair(genetic, genetics, found) for genetic in genetics]
     if any(one.match for one in pairings):
         for one in pairings:
             reason = "No file has the places of its samples, by their ids, sites or order."
@@ -82,38 +69,26 @@ def _unmatched_reason(places: PlacesFile, found: Findings) -> str:
 
 
 def _plausible(found: Findings) -> list[GeneticFile]:
-    """A few columns of small numbers, such as ages and scores, can pass for loci."""
-    has_better = any(one.loci >= _MIN_LOCI or one.key == "distances" for one in found.genetics)
-    kept = []
+    """A few columns of scores, captures or ancestry can pass for loci."""
+    better = [one for one in found.genetics if not one.has_few_loci]
     for one in found.genetics:
-        if has_better and one.key == "genotypes" and one.loci < _MIN_LOCI:
-            found.leave_out(one, f"It has under {_MIN_LOCI} loci, if it holds genotypes at all.")
-        else:
-            kept.append(one)
-    return kept
+        if better and one.has_few_loci:
+            reason = "It has very few loci, if it holds genotypes at all. If it does, add it."
+            found.leave_out(one, reason)
+    return better or found.genetics
 
 
-def _pair(genetic: GeneticFile, found: Findings) -> Pairing:
+def _pair(genetic: GeneticFile, genetics: list[GeneticFile], found: Findings) -> Pairing:
     keys: Section = {genetic.key: Remarked(genetic.path, f"This holds {genetic.description}.")}
     if genetic.part:
         keys["sheet"] = genetic.part
     if genetic.key == "distances":
         keys["df"] = Remarked("effective", "Better, the number of loci behind the distances.")
-    matches = _matches(genetic, found.places)
-    pairing = Pairing(genetic, matches[0] if matches else None, keys)
+    others = [one for one in genetics if one is not genetic]
+    match, placing = place_samples(genetic, others, found)
+    pairing = Pairing(genetic, match, keys | placing)
+    keys = pairing.keys
     _add_subset(pairing)
-    if not matches:
-        keys["samples"] = Doubt(
-            f"No file has the places of these samples ({listed(genetic.samples.ids, 3)}).",
-            {},
-            needs_answer=True,
-            otherwise="the path of a table with the columns id, longitude and latitude.",
-        )
-    elif matches[0].places.table is not genetic.samples:
-        others = {one.path for one in found.genetics} - {genetic.path}
-        _add_samples_file(keys, matches, is_borrowed=matches[0].places.path in others)
-    else:
-        keys |= genetic.axes
     if not genetic.is_large:
         try:
             pairing.distances = genetic_distances(DatasetSettings(**assumed(keys)))
@@ -122,93 +97,6 @@ def _pair(genetic: GeneticFile, found: Findings) -> Pairing:
     if pairing.match and pairing.match.is_by_order:
         keys["match"] = _order_doubt(pairing, pairing.match)
     return pairing
-
-
-def _matches(genetic: GeneticFile, files: list[PlacesFile]) -> list[Match]:
-    """The best ways to place the samples: all those that nothing tells apart."""
-    samples = genetic.samples
-    if samples.coordinates is not None and np.isfinite(samples.coordinates).all(axis=1).any():
-        known = np.flatnonzero(np.isfinite(samples.coordinates).all(axis=1))
-        ids = tuple(samples.ids[row] for row in known)
-        return [
-            Match(PlacesFile(genetic.path, genetic.part, samples), ids, samples.coordinates[known])
-        ]
-    matches = [match for one in files if (match := _by_name(samples, one))]
-    matches = matches or [match for one in files if (match := _by_order(samples, one))]
-
-    def merit(match: Match) -> tuple[object, ...]:
-        return not match.warnings, len(match.ids), match.places.nearness(genetic)
-
-    best = max(map(merit, matches), default=None)
-    tied = [match for match in matches if merit(match) == best]
-    return sorted(tied, key=lambda one: not (one.places.crs or one.places.table.named_as_degrees))
-
-
-def _by_name(samples: SampleTable, places: PlacesFile) -> Match | None:
-    notes: list[Note] = []
-    problems = Problems()
-    with suppress(InputError):
-        ids, points = locate_samples(places.table, samples, True, problems, notes)
-        warnings = (*problems.found, *(note.text for note in notes if note.kind == "warning"))
-        # Ids that are only spelt differently show the right file, with a fault to mend.
-        alike = set(map(loosely, samples.ids)) & set(map(loosely, places.table.ids))
-        if 2 * max(len(ids), len(alike) if problems.found else 0) >= len(samples.ids):
-            return Match(places, ids, points, warnings=warnings)
-    return None
-
-
-def _by_order(samples: SampleTable, places: PlacesFile) -> Match | None:
-    if all(one.has_ids and not one.is_by_order for one in (samples, places.table)):
-        return None
-    with suppress(InputError):
-        joined = in_order(samples, places.table)
-        return Match(places, joined.ids, np.asarray(joined.coordinates), is_by_order=True)
-    return None
-
-
-def _add_samples_file(keys: Section, matches: list[Match], is_borrowed: bool) -> None:
-    best, places = matches[0], matches[0].places
-    rivals = [one for one in matches[1:] if not _are_same_places(best, one)]
-    if rivals:
-        keys["samples"] = Doubt(
-            "Several files could place these samples, and they disagree. The settings below suit "
-            "the first.",
-            {one.places.path: f"if {one.places.label} is the right one" for one in (best, *rivals)},
-            needs_answer=True,
-        )
-    elif is_borrowed:
-        keys["samples"] = Doubt(
-            f"The only places for these samples are among the genotypes of {places.label}.",
-            {places.path: "if both files are of the same animals or sites"},
-            needs_answer=all(map(str.isdecimal, best.ids)),  # any two files may count from 1
-            otherwise="the path of a table with their own coordinates.",
-        )
-    elif best.warnings:
-        keys["samples"] = Doubt(" ".join(best.warnings), {places.path: "if it is so"}, False)
-    else:
-        roles = listed(f"{role} in '{name}'" for role, name in places.table.roles.items())
-        keys["samples"] = Remarked(places.path, f"Where the samples are{roles and ': '}{roles}.")
-    keys |= ({"samples_sheet": places.part} if places.part else {}) | places.axes
-    if best.is_by_order:
-        keys["match"] = "order"
-
-
-def _are_same_places(first: Match, second: Match) -> bool:
-    """Whether they agree, though they may be in different coordinate systems."""
-    if first.ids != second.ids or len(first.ids) < 4:
-        return False
-    a, b = first.points, second.points
-    if not (np.isfinite(a).all() and np.isfinite(b).all()):
-        return np.array_equal(a, b, equal_nan=True)
-    tolerance = 0.005 * np.ptp(b, axis=0).max()
-    systems = first.places.crs, second.places.crs
-    if could_be_degrees(a) == could_be_degrees(b) and (None in systems or systems[0] == systems[1]):
-        return bool(np.abs(a - b).max() <= tolerance)
-    # Over a study area, one projection is nearly a quadratic function of another.
-    x, y = ((a - a.mean(axis=0)) / (a.std() or 1)).T
-    terms = np.column_stack([np.ones_like(x), x, y, x * x, x * y, y * y][: 6 if len(x) > 12 else 3])
-    misfit = b - terms @ np.linalg.lstsq(terms, b)[0]
-    return bool(np.abs(misfit).max() <= tolerance)
 
 
 def _order_doubt(pairing: Pairing, match: Match) -> Doubt:
@@ -293,7 +181,7 @@ def _preference(pairing: Pairing) -> tuple[object, ...]:
     """Of files with the same data, the first is kept: sound genotypes that have their places."""
     genetic = pairing.genetic
     size = genetic.path.stat().st_size * genetic.is_large
-    needs_places = "samples" in pairing.keys
+    needs_places = not pairing.has_own_places
     return genetic.key == "distances", bool(pairing.faults), needs_places, -size, len(genetic.label)
 
 

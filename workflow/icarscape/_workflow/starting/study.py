@@ -49,14 +49,15 @@ def draft_study(found: Findings) -> Draft:
     for one in pairings:
         name = new_name(_name_of(one.genetic), datasets, "dataset")
         datasets[name] = one
-        has_own = one.match and "samples" not in one.keys
         role = f"the dataset '{name}': {one.genetic.description}"
-        found.use(one.genetic, role + (", with their places" if has_own else ""))
+        found.use(one.genetic, role + (", with their places" if one.has_own_places else ""))
     layers: dict[str, list[str]] = {name: [] for name in datasets}
     for name, one in datasets.items():
         if one.match:
             how = "order" if one.match.is_by_order else "name"
-            found.use(one.match.places, f"the places of the samples of '{name}', matched by {how}")
+            if not one.has_own_places:
+                role = f"the places of the samples of '{name}', matched by {how}"
+                found.use(one.match.places, role)
             terrain = choose_terrain(one.genetic, located[one], atlas)
             one.keys |= located[one].keys | terrain.keys
             layers[name] = terrain.layers

@@ -32,6 +32,7 @@ from icarscape._io.workbooks import is_workbook
 from icarscape._messages import InputError, counted
 from icarscape._workflow import paths
 from icarscape._workflow.starting.found import Findings, GeneticFile, PlacesFile
+from icarscape._workflow.starting.map_kinds import reason_against
 from icarscape._workflow.starting.survey_maps import add_raster, add_vectors
 
 MAX_FILES = 5000
@@ -39,6 +40,8 @@ MAX_FILES = 5000
 WHOLE_TEXT_BYTES, START_BYTES, WHOLE_PACKED_BYTES = 20_000_000, 4_000_000, 100_000_000
 _MEASURED_BYTES = 10_000_000
 _MIN_FIXES = 20
+# Five microsatellites may be a study, but not under twenty columns of 0 and 1.
+_MIN_LOCI, _MIN_BIALLELIC_LOCI = 5, 20
 
 # Only files that no reader should be asked about go by their names.
 _BY_NAME = {
@@ -68,15 +71,12 @@ def survey() -> Findings:
                 found.leave_out(path, f"It cannot be read: {error.strerror}.")
     # A file may have been read before the one that it belongs to, such as a mosaic.
     found.maps = [one for one in found.maps if one.path not in found.companions]
-    for one in [one for one in found.maps if _is_among_results(one.path)]:
-        found.leave_out(one, "A map in a folder of results, so it is not taken for a layer.")
-        found.maps.remove(one)
+    for one in list(found.maps):
+        if reason := reason_against(one):
+            found.leave_out(one, reason)
+            found.maps.remove(one)
     found.genetics = [one for one in found.genetics if one.path not in found.companions]
     return found
-
-
-def _is_among_results(path: Path) -> bool:
-    return any(re.fullmatch(r"results?|outputs?", name.lower()) for name in path.parts[:-1])
 
 
 def _files(found: Findings) -> list[Path]:
@@ -240,13 +240,15 @@ def _add_genotypes(path: Path, found: Findings, sheet: str | None = None) -> Non
     genotypes = open_genotypes(path, settings)
     if axes := _degree_columns(genotypes.samples):
         genotypes = open_genotypes(path, settings.model_copy(update=axes))
-    loci = next((len(block.loci) for block in genotypes.blocks() if block.loci), 0)
+    block = next((block for block in genotypes.blocks() if block.loci), None)
+    loci, alleles = (len(block.loci), len(block.counts)) if block else (0, 0)
+    is_few = loci < (_MIN_LOCI if alleles > 2 * loci else _MIN_BIALLELIC_LOCI)
     count = counted(len(genotypes.samples.ids), "site" if genotypes.is_pooled else "sample")
     is_large = path.stat().st_size > _MEASURED_BYTES
     description = f"genotypes of {count}, read as {genotypes.layout}"
     found.genetics.append(
         GeneticFile(
-            path, sheet, "genotypes", genotypes.samples, description, loci, is_large, axes=axes
+            path, sheet, "genotypes", genotypes.samples, description, is_few, is_large, axes=axes
         )
     )
     found.companions |= dict.fromkeys(files[1:], path)
@@ -257,7 +259,7 @@ def _add_matrix(path: Path, found: Findings) -> None:
     complete_matrix(given, str(path))
     samples = SampleTable(str(path), given.ids, has_ids=given.has_ids)
     description = f"distances between {counted(len(given.ids), 'sample')}"
-    found.genetics.append(GeneticFile(path, None, "distances", samples, description, 0, False))
+    found.genetics.append(GeneticFile(path, None, "distances", samples, description, False, False))
     found.companions |= dict.fromkeys(GeneticSettings(distances=path).genetic_files()[1:], path)
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from rasterio.windows import Window
 from icarscape._arrays import Floats
 from icarscape._config.landscape import LandscapeSettings, MapFile
 from icarscape._io.ascii_grid import is_ascii_grid
+from icarscape._io.crs import apply_transform
 from icarscape._io.genotypes.blocks import MAX_SAMPLES
 from icarscape._io.rasters import Raster, open_raster
 from icarscape._io.samples import read_vector_places
@@ -21,7 +23,7 @@ from icarscape._workflow.starting.found import Findings, MapFound, Part, PlacesF
 
 # A raster with more cells is only sampled, in so many windows each way and of this side.
 WHOLE_CELLS, _WINDOWS, _SIDE = 4_000_000, 5, 100
-_MIN_CELLS = 9
+_MIN_CELLS, _POINTS_READ = 9, 200
 _LARGE_VECTOR_BYTES, _MAX_VECTOR_BYTES = 10_000_000, 200_000_000
 
 
@@ -32,18 +34,48 @@ def add_raster(path: Path, found: Findings, is_sure: bool = True) -> None:
             cells = raster.rows * raster.columns
             if cells < _MIN_CELLS:
                 raise InputError("It has too few cells to be a map.")
-            area, values = abs(raster.transform.determinant), _distinct_values(raster)
+            area, blocks = abs(raster.transform.determinant), _blocks(raster)
     except InputError:
         if is_sure:
             raise
         return
-    found.maps.append(
-        MapFound(path, None, "raster", raster.bounds, raster.crs, cells > WHOLE_CELLS, area, values)
-    )
+    one = MapFound(path, None, "raster", raster.bounds, raster.crs, cells > WHOLE_CELLS, area)
+    if blocks is not None:
+        values = np.unique(blocks[~np.isnan(blocks)])
+        one = replace(one, values=values, roughness=0 if (values % 1).any() else roughness(blocks))
+    found.maps.append(one)
     _add_sidecars(path, found)
 
 
-def _distinct_values(raster: Raster) -> Floats | None:
+def roughness(blocks: Floats) -> float:
+    """How far apart in rank unequal neighbours are, as a share of that for any two such values.
+
+    Amounts change by small steps, which gives nearly 0. Codes have no order, which gives about 1.
+    """
+    pairs = np.stack([blocks[..., :-1].ravel(), blocks[..., 1:].ravel()])
+    above = np.stack([blocks[..., :-1, :].ravel(), blocks[..., 1:, :].ravel()])
+    pairs = np.hstack([pairs, above])
+    pairs = pairs[:, np.abs(pairs[0] - pairs[1]) > 0]
+    if not pairs.size:
+        return 0.0
+    _, ranks, counts = np.unique(pairs.ravel(), return_inverse=True, return_counts=True)
+    below = np.cumsum(counts) / counts.sum()
+    by_chance = 2 * (below * (1 - below)).sum() / (1 - ((counts / counts.sum()) ** 2).sum())
+    return float(np.abs(np.diff(ranks.reshape(2, -1), axis=0)).mean() / by_chance)
+
+
+def values_under(one: MapFound, points: Floats) -> Floats:
+    """A raster's values at some of the points that lie on it, with NaN for NoData."""
+    with open_raster(MapFile(path=one.path)) as raster:
+        cells = np.floor(apply_transform(~raster.transform, points))
+        cells = cells[((cells >= 0) & (cells < (raster.columns, raster.rows))).all(axis=1)]
+        some = cells[:: 1 + len(cells) // _POINTS_READ].astype(int).tolist()
+        values = np.array([raster.read(Window(*cell, 1, 1)).item() for cell in some])
+        return Inspector(raster).clean(values) if some else np.array([np.nan])
+
+
+def _blocks(raster: Raster) -> Floats | None:
+    """The whole raster or some windows of it, as blocks by rows by columns."""
     windows = [Window(0, 0, raster.columns, raster.rows)]
     if raster.rows * raster.columns > WHOLE_CELLS:
         if is_ascii_grid(raster.path):
@@ -58,8 +90,7 @@ def _distinct_values(raster: Raster) -> Floats | None:
             for y in steps
         ]
     inspector = Inspector(raster)
-    values = np.concatenate([inspector.clean(raster.read(one)).ravel() for one in windows])
-    return np.unique(values[~np.isnan(values)])
+    return np.array([inspector.clean(raster.read(one)) for one in windows])
 
 
 def add_vectors(path: Path, found: Findings) -> None:

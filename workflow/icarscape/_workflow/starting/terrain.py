@@ -1,35 +1,33 @@
 """A dataset's layers, study area and cell size, from the maps that lie under its samples."""
 
-import re
-from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import shapely
 from pyproj import CRS
 
-from icarscape._arrays import Floats
 from icarscape._config.landscape import LandscapeSettings, MapFile
 from icarscape._io.crs import bounds_of, parse_crs
-from icarscape._io.numbers import is_number
 from icarscape._io.outlines import read_outline
-from icarscape._io.vectors import Shapes
-from icarscape._landscape.classes import FEW_VALUES, MAX_CLASSES, code_warnings
 from icarscape._landscape.frame import rounded_up
 from icarscape._landscape.geometry import metres_per_unit, middle_of
-from icarscape._messages import InputError, length, listed
-from icarscape._workflow.starting.draft import Doubt, Remarked, Section, Value, assumed, new_name
+from icarscape._messages import InputError, length
+from icarscape._workflow.starting.draft import Doubt, Remarked, Section, assumed, new_name
 from icarscape._workflow.starting.found import Findings, MapFound, Part, PlacesFile
+from icarscape._workflow.starting.map_kinds import (
+    class_keys,
+    holds_samples,
+    is_mostly_empty,
+    is_named_as_outline,
+    is_study_area,
+    may_be_mask,
+)
 from icarscape._workflow.starting.systems import MOST, Located
 
 # With a margin of a fifth all round, that makes about 3,000 cells.
 CELLS_ACROSS, _MARGIN = 40, 0.2
-_INSIDE, _MAX_OUTLINE_PARTS = 0.8, 3
-_NAMED_AS_CLASSES = re.compile(
-    r"land.?(cover|use)|lulc|corine|clc|nlcd|class|type|habitat|geolog|veg", re.IGNORECASE
-)
+_MIN_ACROSS = 10
 
 
 @dataclass
@@ -40,7 +38,8 @@ class Atlas:
     maps: list[MapFound]
     doubts: dict[MapFound, Doubt]  # of the systems that are not stated
     outlines: list[PlacesFile]
-    layers: dict[MapFound, tuple[str, Section | Path]] = field(default_factory=dict)
+    layers: dict[MapFound, tuple[str, Section | Path | Doubt]] = field(default_factory=dict)
+    possible_masks: set[MapFound] = field(default_factory=set)
 
     def crs_of(self, one: MapFound) -> CRS | None:
         code = one.crs is None and self.doubts[one].likeliest
@@ -50,13 +49,24 @@ class Atlas:
         keys: Section = {"path": one.path} | ({"table": one.part} if one.part else {})
         return keys | ({} if one.crs else {"crs": self.doubts[one]})
 
-    def layer(self, one: MapFound) -> tuple[str, Section | Path]:
+    def layer(self, one: MapFound) -> tuple[str, Section | Path | Doubt]:
         if one not in self.layers:
             name = new_name(one.stem, [name for name, _ in self.layers.values()], "layer")
-            keys = self.file_keys(one) | _class_keys(one)
-            self.layers[one] = name, keys if len(keys) > 1 else one.path
+            keys = self.file_keys(one) | class_keys(one)
+            if one in self.possible_masks:
+                keys["path"] = Doubt(
+                    f"{one.label} has two values, and no sample lies on its zeros. If those are "
+                    "outside the study area, as the sea is, give the file as `mask`, and delete "
+                    "this layer and its hypothesis.",
+                    {one.path: "if genes can cross the zeros, or you want to test that"},
+                    needs_answer=False,
+                )
+            self.layers[one] = name, keys if len(keys) > 1 else keys["path"]
             kind: str = "a raster" if one.kind == "raster" else one.kind
-            kind += " with classes" if "categorical" in keys else ""
+            if assumed(keys.get("categorical")):
+                kind += " of classes"
+            else:
+                kind += " of amounts" if one.kind == "raster" else ", as present or absent"
             self.found.use(one, f"the layer '{name}': {kind}")
         return self.layers[one]
 
@@ -78,10 +88,18 @@ def choose_terrain(owner: Part, located: Located, atlas: Atlas) -> Terrain:
         elif (share := located.share_on(one, crs)) < MOST:
             where = f"Only {share:.0%} of the samples lie on it." if share else ""
             atlas.found.leave_out(one, where or "It lies away from the samples.")
-        elif _is_study_area(one, located.on(one, crs)):
+        elif is_mostly_empty(one, located.on(one, crs)):
+            atlas.found.leave_out(
+                one,
+                "It has NoData under most samples. If that means none, as in a map of rivers, "
+                "give those cells 0 and add it under `layers`.",
+            )
+        elif is_study_area(one, located.on(one, crs)):
             masks.append(one)
         else:
             layers.append(one)
+            if may_be_mask(one, located.on(one, crs)):
+                atlas.possible_masks.add(one)
     keys: Section = {"layers": dict(map(atlas.layer, layers))} if layers else {}
     mask = _add_mask(keys, owner, located, masks, atlas)
     if layers or (mask and mask.kind == "raster"):
@@ -95,20 +113,6 @@ def choose_terrain(owner: Part, located: Located, atlas: Atlas) -> Terrain:
     return Terrain(keys, [atlas.layer(one)[0] for one in layers], is_settled and is_small)
 
 
-def _is_study_area(one: MapFound, points: Floats) -> bool:
-    """A raster of one value, or a few polygons with nothing to tell apart that hold the samples."""
-    if one.features is None:
-        return one.values is not None and len(one.values) == 1 and not one.is_large
-    shapes = one.features.shapes
-    is_few = one.kind == "areas" and len(shapes) <= _MAX_OUTLINE_PARTS
-    return is_few and not _class_columns(one) and _share_inside(shapes, points) >= _INSIDE
-
-
-def _share_inside(shapes: Shapes, points: Floats) -> float:
-    area = shapely.union_all(shapely.make_valid(shapes))
-    return float(shapely.intersects_xy(area, *points.T).mean())
-
-
 def _add_mask(
     keys: Section, owner: Part, located: Located, masks: list[MapFound], atlas: Atlas
 ) -> MapFound | None:
@@ -117,11 +121,11 @@ def _add_mask(
     for outline in atlas.outlines:
         with suppress(InputError):
             area = read_outline(MapFile(path=outline.path), LandscapeSettings(**axes), [])
-            if _share_inside(area.shapes, located.points) >= _INSIDE:
+            if holds_samples(area.shapes, located.points):
                 candidates.append(outline)
     if not candidates:
         return None
-    chosen = max(candidates, key=owner.nearness)
+    chosen = max(candidates, key=lambda one: (is_named_as_outline(one), owner.nearness(one)))
     rivals = [one for one in candidates if one is not chosen]
     for one in rivals:
         atlas.found.leave_out(one, f"Another outline round the samples, besides {chosen.label}.")
@@ -136,51 +140,13 @@ def _add_mask(
     if is_map or tied:
         file["path"] = Doubt(
             f"{chosen.label} lies round the samples, so it was taken for the study area. Genes "
-            "flow only inside it. If they can cross its edge, as with a park's, delete `mask`.",
+            "flow only inside it. If they can cross its edge, as with a park's, delete `mask`, "
+            "and perhaps list the file under `layers`.",
             {one.path: "if this is the edge of the habitat" for one in (chosen, *tied)},
             needs_answer=False,
         )
     keys["mask"] = Remarked(file if len(file) > 1 else file["path"], "" if is_map else remark)
     return chosen if isinstance(chosen, MapFound) else None
-
-
-def _class_keys(one: MapFound) -> Section:
-    if columns := _class_columns(one):
-        doubt = Doubt(
-            f"The polygons of {one.label} seem to be of several kinds. To ask only whether a cell "
-            "has any polygon, delete `attribute` and `categorical`.",
-            {name: f"for the classes {listed(kinds, 4)}" for name, kinds in columns.items()},
-            needs_answer=False,
-        )
-        return {"attribute": doubt, "categorical": True}
-    values = one.values
-    if values is None or (values % 1).any() or not 2 < len(values) <= MAX_CLASSES:
-        return {}
-    is_few = bool(code_warnings(values, "", ""))
-    if not (is_few or _NAMED_AS_CLASSES.search(one.stem)):
-        return {}
-    codes = listed((f"{value:g}" for value in values), 6)
-    # Amounts that are read as classes only cost precision, while the reverse gives nonsense.
-    answers: dict[Value, str] = {
-        True: "if they are codes, such as kinds of land cover",
-        False: "if they are amounts, such as counts or percentages",
-    }
-    evidence = f"{one.label} holds only the whole numbers {codes}."
-    return {"categorical": Doubt(evidence, answers, needs_answer=not is_few)}
-
-
-def _class_columns(one: MapFound) -> dict[str, list[str]]:
-    """The attributes that sort polygons into a few kinds, with their values; words first."""
-    if one.kind != "areas" or one.features is None:
-        return {}
-    columns = {}
-    for name, texts in one.features.attributes.items():
-        kinds = Counter(texts)
-        is_worded = not any(map(is_number, kinds))
-        is_likely = _NAMED_AS_CLASSES.search(name) or (is_worded and len(kinds) < len(texts))
-        if is_likely and all(kinds) and 1 < len(kinds) <= FEW_VALUES:
-            columns[name] = sorted(kinds)
-    return dict(sorted(columns.items(), key=lambda column: is_number(column[1][0])))
 
 
 def _grid_keys(located: Located, maps: list[MapFound], atlas: Atlas) -> Section:
@@ -206,8 +172,19 @@ def _grid_keys(located: Located, maps: list[MapFound], atlas: Atlas) -> Section:
     if wanted > 1.5 * own:
         across = f"about {span / wanted:.0f} cells across the samples, for a quick first run"
         keys["resolution"] = Remarked(wanted, f"The cell size in metres: {across}. {advice}")
+    elif own > span / _MIN_ACROSS and own > 1.5 * (finer := max(wanted, rounded_up(min(cells)))):
+        keys["resolution"] = Doubt(
+            f"The coarsest raster's cells are about {length(own)} wide, which is too coarse for "
+            f"samples that span {length(span)}. That raster can show little. {advice}",
+            {finer: "metres, which keeps more of the other maps' detail"},
+            needs_answer=False,
+            otherwise="another cell size, in metres.",
+        )
     else:
-        remark = f"The cells are the coarsest raster's, of about {length(own)}. {advice}"
+        remark = (
+            f"The cells are the coarsest raster's, of about {length(own)}. {advice} For wider "
+            "cells, remove the # below and give their size in metres."
+        )
         keys["resolution"] = Remarked(rounded_up(1.9 * own), remark, is_off=True)
     margin = rounded_up(max(_MARGIN * span, 2 * own))
     if min(areas, default=np.inf) > 1.5 * (sides + 2 * margin).prod():
