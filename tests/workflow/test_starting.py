@@ -386,6 +386,11 @@ def test_misspelt_ids_are_named_as_a_fault(voles):
     assert "To mend: Dataset 'voles'" in (said := Started(voles).said) and "is not 'V0'" in said
 
 
+def test_a_bad_cell_among_the_places_is_named(voles):
+    table(voles / "places.csv", id=IDS, lon=["#DIV/0!", *DEGREES[1:, 0]], lat=DEGREES[:, 1])
+    assert "'#DIV/0!' (lon, line 2)" in Started(voles).said
+
+
 def test_genotypes_without_places_ask_for_them(data):
     genotypes(data / "voles.csv")
     with pytest.raises(InputError, match=r"voles > samples.*no answer yet"):

@@ -4,6 +4,7 @@ import os
 import re
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -227,11 +228,21 @@ def _add_tables(path: Path, found: Findings) -> None:
         with suppress(InputError):
             _add_tracks(path, found)
     places = None
-    with suppress(InputError):
+    try:
         places = _add_places(path, found)
+    except InputError as error:
+        if _names_coordinates(path):
+            found.leave_out(path, f"It has coordinates, but cannot be read: {error.problems[0]}")
     # A table of x, y and a value may be a raster, and some rasters have a header of text.
     if not (places and places.table.has_ids and len(places.table.ids) < 100):
         add_raster(path, found, is_sure=False)
+
+
+def _names_coordinates(path: Path) -> bool:
+    with suppress(InputError):
+        top = (row for table in open_tables(path) for row in islice(table.rows(), 5))
+        return any(len({axis_of(cell) for cell in row.cells} - {None}) > 1 for row in top)
+    return False
 
 
 def _add_genotypes(path: Path, found: Findings, sheet: str | None = None) -> None:

@@ -42,6 +42,8 @@ def add_raster(path: Path, found: Findings, is_sure: bool = True) -> None:
     one = MapFound(path, None, "raster", raster.bounds, raster.crs, cells > WHOLE_CELLS, area)
     if blocks is not None:
         values = np.unique(blocks[~np.isnan(blocks)])
+        if not (is_sure or values.size):
+            return
         one = replace(one, values=values, roughness=0 if (values % 1).any() else roughness(blocks))
     found.maps.append(one)
     _add_sidecars(path, found)
