@@ -47,6 +47,12 @@ def test_periods_by_hand(periods):
     assert periods("14/03/2021 06:00,", **both, days=2, timezone="UTC-5") == [[11, 59]]
 
 
+@pytest.mark.parametrize("end", ["2021-03-15", "2021-03-15 00:00:00", "2021-03-15 12:00:00 AM"])
+def test_a_column_of_end_dates_includes_their_days_however_it_was_saved(periods, end):
+    rows = f"2021-03-14 06:00,{end}", f"2021-03-15 18:00,{end}"
+    assert periods(*rows, start="Found on", end="left") == [[6, 48], [42, 48]]
+
+
 def test_times_that_no_key_names_are_ignored_with_a_warning(tmp_path):
     path, notes = tmp_path / "kills.csv", []
     path.write_text("x,y,date\n1,2,2021-03-14\n")

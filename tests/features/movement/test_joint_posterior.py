@@ -10,6 +10,7 @@ from scipy import stats
 from icarscape._config.simulation import SimulationSettings
 from icarscape._features.movement.evidence import BETWEEN_SD, compare, population_evidence
 from icarscape._features.movement.jobs import genetic_task
+from icarscape._features.movement.joint_check import joint_lines, range_cautions
 from icarscape._features.movement.joint_posterior import (
     JointPosterior,
     SharedModel,
@@ -23,7 +24,6 @@ from icarscape._features.movement.joint_report import (
 )
 from icarscape._features.movement.joint_tables import agreement_rows, posterior_rows
 from icarscape._features.movement.pooling import AnimalFit, Effect, Pooled, with_limits
-from icarscape._features.movement.steps import joint_lines
 from icarscape._features.registry import StudySettings
 from icarscape._fitting.simulated import simulate_study
 from icarscape._inference.priors import Normal
@@ -157,13 +157,18 @@ def test_a_conflict_is_said_and_the_joint_fit_is_marked(tmp_path):
     assert slope == pytest.approx(joint.fits[2].values[0, 0], abs=0.02)
     assert np.all(log_map[1] < log_map[2])
 
-    assert not joint_effects(joint)
+    uncompared = replace(joint, agreement=replace(joint.agreement, overall=np.nan))
+    assert not joint_effects(joint) and not joint_effects(uncompared)
     agreeing = replace(joint, agreement=replace(joint.agreement, overall=0.5))
     assert "lower where x is one standard deviation greater" in joint_effects(agreeing)[0]
     dataset = SimpleNamespace(observations=problem.observations, effective_df=60)
     genetic, unmapped = task_under("hanks-hooten").hypothesis, replace(joint, relative_map=None)
-    section = describe_posterior("genes", genetic, dataset, unmapped, tmp_path)
-    assert "Do not pool them" in section.points[0] and "do not use" in section.html
+    given = dataset, unmapped, tmp_path
+    section = describe_posterior("genes", genetic, *given)
+    assert "The data may well agree" in section.points[0] and "do not use" in section.html
+    assert "breed" not in section.html and "its own 5% chance" not in section.html
+    sound = describe_posterior("genes", task_under("coalescent").hypothesis, *given)
+    assert "Do not pool them" in sound.points[0] and "may well agree" not in sound.html
 
 
 def test_without_a_sound_animal_the_joint_fit_fails_and_says_why():
@@ -192,4 +197,25 @@ def test_check_refuses_a_measure_that_the_coalescent_cannot_predict():
     seen = replace(genotypes().observations, counts_alleles=False)
     dataset = SimpleNamespace(observations=seen, between_populations=False)
     with pytest.raises(InputError, match="Give it `distance: smouse-peakall`"):
-        joint_lines(task_under("coalescent"), lambda name: dataset)
+        joint_lines(task_under("coalescent"), True, dataset, None)
+
+
+@pytest.mark.parametrize(
+    ("model", "is_sampled", "phrase"),
+    [
+        ("hanks-hooten", True, "made most studies report a conflict"),
+        ("coalescent", False, "whatever the study's `model`"),
+        ("coalescent", True, "by the coalescent covariance and the unexplained field"),
+    ],
+)
+def test_check_warns_of_the_plain_circuit_even_before_a_simulation(model, is_sampled, phrase):
+    assert phrase in joint_lines(task_under(model), is_sampled, None, None)[-1]
+
+
+def test_check_warns_of_a_layer_in_other_units_but_not_of_a_smaller_map():
+    metres = 1000 + 200 * walks.hills(SIDE, np.random.default_rng(1))
+    whole, corner, feet = (
+        walks.landscape_of({"x": m}) for m in (metres, metres[:4], metres * 3.28)
+    )
+    assert not range_cautions("x", whole, corner)
+    assert "same units" in range_cautions("poly(x, 2)", whole, feet)[0]

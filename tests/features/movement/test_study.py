@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import rasterio
 import yaml
 
 from icarscape._config.simulation import SimulationSettings
@@ -32,8 +33,13 @@ CONFIG = {
     },
     "tracks": {
         "deer": {"fixes": "fixes.csv", "crs": walks.UTM, "layers": LAYERS, "imputations": 3}
+        | {"centres": {"haunt": {"clusters": {"fixes": 20, "radius": 100, "days": 0.2}}}}
     },
-    "movement": {"both": {"formula": "slope + persistence + towards_animal(b)", "joint": "genes"}},
+    "inference": {"chains": 2, "draws": 600},
+    "movement": {
+        "both": {"formula": "slope + persistence + towards_animal(b)", "joint": "genes"},
+        "bayes": {"formula": "slope + towards(haunt)", "joint": "genes", "joint_method": "mcmc"},
+    },
 }
 
 
@@ -56,8 +62,8 @@ def study(tmp_path_factory):
     return folder
 
 
-def table(study, name):
-    with (study / "results/movement/deer/both" / name).open(encoding="utf-8") as file:
+def table(study, name, folder="both"):
+    with (study / "results/movement/deer" / folder / name).open(encoding="utf-8") as file:
         return list(csv.DictReader(file))
 
 
@@ -71,6 +77,21 @@ def test_the_tables_hold_each_animal_the_population_and_the_three_fits(study):
         "persistence",
     ]
     assert [row["source"] for row in table(study, "joint.csv")] == ["tracks", "genotypes", "joint"]
+
+
+def test_the_bayesian_joint_fit_and_the_clusters_reach_their_files_and_the_report(study):
+    tracks, genes, joint = table(study, "joint/posterior.csv", "bayes")
+    assert [row["source"] for row in (tracks, genes, joint)] == ["tracks", "genotypes", "joint"]
+    assert float(tracks["estimate"]) < float(joint["estimate"]) < float(genes["estimate"])
+    overall, slope = table(study, "joint/agreement.csv", "bayes")
+    assert (overall["term"], slope["term"]) == ("all terms", "slope")
+    assert float(slope["difference"]) < 0
+    with rasterio.open(study / "results/movement/deer/bayes/joint/conductance.tif") as raster:
+        estimate, lower, upper = raster.read()
+    assert estimate.shape == (16, 16) and np.all((lower < estimate) & (estimate < upper))
+    assert {row["animal"] for row in table(study, "centres.csv", "")} == {f"'{ODD_NAME}", "b"}
+    page = (study / "results/report.html").read_text(encoding="utf-8")
+    assert "Together with the genotypes of genes" in page and "towards(haunt)" in page
 
 
 def test_an_animals_id_stays_text(study):

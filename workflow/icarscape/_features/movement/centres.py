@@ -25,7 +25,7 @@ from icarscape._messages import InputError, Note, counted, did_you_mean, listed
 CENTRE_COLUMNS = ("centres", "animal", "longitude", "latitude", "start", "end")
 NIGHT = (21, 6)  # in hours of solar time
 _TIME_HEADING = re.compile(r"start|date|time|^(end|from|until)")
-_MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?$")
+_MIDNIGHT = re.compile(r"[T ](0?0:00(:00(\.0+)?)?|12:00(:00)? ?A\.?M\.?)$", re.IGNORECASE)
 
 
 def read_centres(path: Path, encoding: str | None) -> tuple[Floats, Columns, CRS | None]:
@@ -99,8 +99,11 @@ def read_periods(
     limits = np.repeat([-np.inf, np.inf], len(starts))
     limits[given] = times
     periods = limits.reshape(2, -1).T
-    # An end with no time of day includes that day. Spreadsheets pad such dates with midnight.
-    are_padded = all(_MIDNIGHT.search(text) for text in column.texts)
+    # An end with no time of day includes that day. Spreadsheets pad a column of them with midnight.
+    timed_ends = [text for text in ends if text and not _is_bare_date(text)]
+    if are_padded := bool(timed_ends) and all(map(_MIDNIGHT.search, timed_ends)):
+        text = f"Every time in '{own.end}' of {table.source} is midnight, so each end was taken "
+        notes.append(Note("info", text + "as a date, and includes that day."))
     periods[:, 1] += [DAY * (are_padded or _is_bare_date(text)) for text in ends]
     if own.days:
         _fill_ends(periods, own.days, table)

@@ -155,15 +155,22 @@ class SharedModel:
         return draws + (picked - draws[:, shared]) @ follow
 
 
-def genetic_cautions(genetic: HypothesisSettings, dataset: Dataset) -> list[str]:
-    """Why the genotypes' estimates might differ from the tracks' for no reason of biology."""
-    cautions, df = [], dataset.observations.df
+def genetic_cautions(genetic: HypothesisSettings, dataset: Dataset | None) -> list[str]:
+    """Why the genotypes' estimates might differ from the tracks' for no reason of biology.
+
+    There is no `dataset` yet if it is still to be simulated.
+    """
+    cautions = []
     if not genetic.covariance_kind.is_genealogical:
         cautions.append(
             "The genotypes are fitted as a plain circuit, which understates effects on migration, "
-            "often by a third to a half. That alone can make them disagree with the tracks. "
-            "`model: coalescent` gives effects at their true size."
+            "often by a third to a half. In simulations where tracks and genotypes agreed, that "
+            "made most studies report a conflict. Set `model: coalescent`, which gives effects at "
+            "their true size."
         )
+    if dataset is None:
+        return cautions
+    df = dataset.observations.df
     if genetic.unexplained and df > 2 * dataset.effective_df:
         cautions.append(
             f"The genotypes count as {df:,.0f} degrees of freedom, but are worth about "

@@ -20,9 +20,15 @@ from icarscape._report.words import STATUS_LABELS, number, p_value
 render = renderer(__name__)
 
 
-def _conflict(terms: tuple[str, ...], agreement: Agreement) -> str:
+def _conflict(terms: tuple[str, ...], agreement: Agreement, is_model_suspect: bool) -> str:
     named = [term for term, p in zip(terms, agreement.p_values, strict=True) if p < LEVEL]
     about = listed(named) if named else "the layers taken together"
+    if is_model_suspect:
+        return (
+            f"The fits to tracks and to genotypes differ about {about} (p: "
+            f"{p_value(agreement.overall)}), so do not use the joint fit or its map. The data may "
+            "well agree, as this way of fitting the genotypes often causes such a difference."
+        )
     return (
         f"Tracks and genotypes disagree about {about} (p: {p_value(agreement.overall)}). Do not "
         "pool them: use the separate fits, and not the joint one or its map. Animals can cross "
@@ -31,7 +37,8 @@ def _conflict(terms: tuple[str, ...], agreement: Agreement) -> str:
     )
 
 
-def agreement_sentence(joint: JointPosterior) -> str:
+def agreement_sentence(joint: JointPosterior, is_model_suspect: bool = False) -> str:
+    """The verdict. `is_model_suspect` says that the genotypes' model could cause a conflict."""
     if (agreement := joint.agreement) is None:
         return f"The joint fit with the genotypes failed. {joint.failure}"
     if np.isnan(agreement.overall):
@@ -40,7 +47,7 @@ def agreement_sentence(joint: JointPosterior) -> str:
             "Use the other's own fit."
         )
     if agreement.is_conflict:
-        return _conflict(joint.terms, agreement)
+        return _conflict(joint.terms, agreement, is_model_suspect)
     compared = [t for t, p in zip(joint.terms, agreement.p_values, strict=True) if not np.isnan(p)]
     term = int(np.nanargmin(agreement.p_values))
     _, lower, upper = agreement.differences[:, term]
@@ -54,7 +61,7 @@ def agreement_sentence(joint: JointPosterior) -> str:
 
 def joint_effects(joint: JointPosterior) -> list[str]:
     """A sentence for each clear effect in the joint fit, if that can be used."""
-    if not joint.agreement or joint.agreement.is_conflict or joint.fits[-1].status != "ok":
+    if not (joint.agreement and joint.agreement.overall >= LEVEL and joint.fits[-1].status == "ok"):
         return []
     return [
         f"By both together, t{sentence(term, estimate)[1:]}"
@@ -76,7 +83,8 @@ def describe_posterior(
         flow = genetic.covariance_kind.wording.flow
         figure = conductance_figure(dataset.sampled, joint.relative_map, flow)
         save_figure(figure, folder / "conductance.png")
-    verdict, cautions = agreement_sentence(joint), genetic_cautions(genetic, dataset)
+    cautions = genetic_cautions(genetic, dataset)
+    verdict = agreement_sentence(joint, is_model_suspect=bool(cautions))
     html = render(
         "movement/joint.html",
         name=name,

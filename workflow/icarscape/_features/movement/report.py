@@ -180,9 +180,9 @@ def joint_sentence(joint: Joint) -> str:
     level = _SIGNIFICANCE / len(joint.terms)
     if differing := [t for t, p in zip(joint.terms, joint.agreement, strict=True) if p < level]:
         return (
-            f"Tracks and genotypes disagree about {listed(differing)}, so use the separate fits "
-            "and not the joint one. Animals can cross ground quickly and still not breed beyond "
-            "it, and sparse fixes weaken the effects seen in tracks."
+            f"The fits to tracks and to genotypes disagree about {listed(differing)}, so do not "
+            "use the joint one. The data may well agree, as this way of fitting often causes such "
+            "a difference. To find out, use `joint_method: mcmc` with `model: coalescent`."
         )
     return f"Tracks and genotypes show no clear disagreement about {listed(joint.terms)}."
 

@@ -15,7 +15,7 @@ from icarscape._features.movement.jobs import (
     hypotheses_for,
     hypothesis_problems,
 )
-from icarscape._features.movement.joint_posterior import genetic_cautions
+from icarscape._features.movement.joint_check import joint_lines
 from icarscape._features.movement.poisson import (
     Lasso,
     MoveLikelihood,
@@ -41,9 +41,8 @@ from icarscape._features.movement.types import CellPath, Imputed, TrackSet
 from icarscape._features.movement.walk import expected_visits
 from icarscape._fitting.dataset import Dataset
 from icarscape._fitting.steps import NUMERICAL_FAULTS, failure_reason
-from icarscape._fitting.tasks import FitTask
 from icarscape._inference.seeds import stream
-from icarscape._messages import InputError, Note, Problems, counted, listed
+from icarscape._messages import Problems, counted, listed
 from icarscape._models.problem import Problem
 from icarscape._progress import ProgressLines
 
@@ -188,8 +187,10 @@ def check_movement(study: MovementStudy, datasets: Callable[[str], Dataset | Non
                 with problems.collect(about(study, name, label)):
                     size = _coefficients(study.movement[name], tracks, datasets)
                     lines.append(f"  {name}: {counted(size, 'coefficient')} for each animal")
-                    if study.movement[name].has_joint_posterior:
-                        lines += joint_lines(genetic_task(study, label, name), datasets)
+                    if joined := study.movement[name].joint:
+                        task = genetic_task(study, label, name)
+                        is_sampled = study.movement[name].has_joint_posterior
+                        lines += joint_lines(task, is_sampled, datasets(joined), tracks.landscape)
             lines.append("")
     problems.raise_any()
     return lines
@@ -201,25 +202,6 @@ def _described(tracks: TrackSet, imputations: int) -> list[str]:
         f"  {counted(len(tracks.tracks), 'animal')}: {listed(tracks.tracks)}",
         *(f"  {n}" for n in tracks.notes),
         f"  {imputations} paths for each animal, of up to about {plan.visits:,.0f} cells",
-    ]
-
-
-def joint_lines(task: FitTask, datasets: Callable[[str], Dataset | None]) -> list[str]:
-    """Raise any fault in the genotypes' side of a Bayesian joint fit, or describe it."""
-    if (dataset := datasets(task.dataset)) is None:
-        return []
-    genetic = task.hypothesis
-    if genetic.covariance_kind.is_genealogical and dataset.observations.counts_alleles is False:
-        suited = "allele-frequency" if dataset.between_populations else "smouse-peakall"
-        raise InputError(
-            f"under `model: coalescent` the joint fit needs squared differences of allele counts, "
-            f"and dataset '{task.dataset}' has another measure. Give it `distance: {suited}`."
-        )
-    dataset.problem().model(genetic)
-    field = " and the unexplained field" if genetic.unexplained else ""
-    return [
-        f"    sampled jointly with '{task.dataset}', by the {genetic.covariance} covariance{field}",
-        *(f"    {Note('warning', text)}" for text in genetic_cautions(genetic, dataset)),
     ]
 
 
