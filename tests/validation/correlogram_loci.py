@@ -18,7 +18,7 @@ from icarscape._features.correlograms.heterogeneity import (
 )
 from icarscape._features.correlograms.locus_outliers import compare_loci
 from icarscape._inference.seeds import stream
-from tests.features.correlograms.loci import block_of, sums_of
+from tests.features.correlograms.loci import block_of, site_sums_of, sums_of
 from tests.features.correlograms.populations import correlogram_of, design_of, genetics_of
 from tests.validation import genealogies
 
@@ -37,6 +37,7 @@ class Setting:
     ploidy: int = 2
     fault: str = ""  # of the first locus
     with_bootstrap: bool = False
+    sites: int = 0  # if the frequencies at so many are compared, and not the animals
 
 
 MICROSATELLITES = "microsatellites"
@@ -53,6 +54,7 @@ SETTINGS = {
     "1,000 SNPs, none": Setting("snps", 1000, None, 30),
     "1,000 SNPs, weak, gaps": Setting("snps", 1000, 3, 30, has_gaps=True),
     "1,000 SNPs, strong": Setting("snps", 1000, 0.5, 30),
+    "60 SNPs at 30 sites, strong": Setting("snps", 60, 0.5, 400, sites=30),
     "9 microsatellites, weak, cline": Setting(MICROSATELLITES, 9, 3, 100, fault="cline"),
     "9 microsatellites, weak, step": Setting(MICROSATELLITES, 9, 3, 100, fault="step"),
     "9 microsatellites, strong, cline": Setting(MICROSATELLITES, 9, 0.5, 100, fault="cline"),
@@ -79,6 +81,15 @@ def simulate(setting, rng):
     if setting.fault:
         calls[0] = spoiled(calls[0], setting, points[:, 0] / SIDE, rng)
     return calls, points
+
+
+def simulate_sites(setting, rng):
+    """The same for animals that are shared equally among some demes, with the demes' places."""
+    demes = rng.choice(SIDE**2, setting.sites, replace=False)
+    points = np.column_stack(np.divmod(demes, SIDE)) + rng.random((setting.sites, 2))
+    migrants = np.full(len(GRAPH.first), setting.migrants, float)
+    homes = np.repeat(demes, ANIMALS // setting.sites)
+    return genealogies.genotypes(GRAPH, migrants, homes, setting.marker, setting.loci, rng), points
 
 
 def spoiled(locus, setting, east, rng):
@@ -113,8 +124,8 @@ def measure(name, seed, share):
     setting, found, bootstraps = SETTINGS[name], [], []
     for study in range(round(setting.studies * share)):
         rng = stream(seed, name, str(study))
-        calls, points = simulate(setting, rng)
-        tests = compare_loci(sums_of(calls, points))
+        calls, points = (simulate_sites if setting.sites else simulate)(setting, rng)
+        tests = compare_loci((site_sums_of if setting.sites else sums_of)(calls, points))
         neutral = tests.p_value[bool(setting.fault) :]
         named = tests.outliers >= bool(setting.fault)
         found.append([named.any(), np.mean(neutral[np.isfinite(neutral)] <= LEVEL), (~named).any()])

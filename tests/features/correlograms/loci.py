@@ -14,6 +14,14 @@ def block_of(calls):
     return block_from_calls(names, np.moveaxis(np.asarray(calls), 2, 0))
 
 
+def site_sums_of(calls, points):
+    """For sites at these points, whose animals are equally many and in order."""
+    block, animals = block_of(calls), calls.shape[1] // len(points)
+    members = sparse.csr_array(np.kron(np.eye(len(points)), np.ones(animals)))
+    design = design_of(genetics_of(members @ block.counts.T / animals), points)
+    return sum_loci([block], members, design)
+
+
 def sums_of(calls, points, *labels, **settings):
     block = block_of(calls)
     design = design_of(genetics_of(block.counts.T.astype(float)), points, *labels, **settings)

@@ -20,6 +20,7 @@ from icarscape._features.correlograms.locus_outliers import (
 )
 from icarscape._features.correlograms.locus_report import write_loci
 from icarscape._features.correlograms.locus_results import measure_loci
+from icarscape._features.correlograms.samples import check_correlograms
 from icarscape._features.correlograms.settings import CorrelogramTask, LocusTask
 from icarscape._features.registry import load_study
 from icarscape._genetics.load import genetic_distances
@@ -186,10 +187,33 @@ def test_curves_are_given_where_there_can_be_no_test(loci, settings, reason):
     assert len(rows_of("curves.csv")) == 3 * loci and not rows_of("outliers.csv")
 
 
+@pytest.mark.parametrize(("sites", "outliers"), [(29, []), (30, [2])])
+def test_frequencies_get_curves_and_with_enough_sites_a_test(sites, outliers):
+    rng = np.random.default_rng(12)
+    points, frequencies = rng.random((sites, 2)), rng.uniform(0.3, 0.7, (sites, 20))
+    frequencies[:, 2] = points[:, 0]
+    header = ",".join(["site,x,y", *(f"S{locus}" for locus in range(20))])
+    values = np.hstack([1000 * points, frequencies]).round(3)
+    rows = [",".join([f"p{at}", *map(str, row)]) for at, row in enumerate(values)]
+    Path("frequencies.csv").write_text("\n".join([header, *rows]))
+    config = {
+        "datasets": {"d": {"genotypes": "frequencies.csv"}},
+        "correlograms": {"c": {"dataset": "d", "by_locus": True, "permutations": 99}},
+    }
+    whole, task, loci = both_of(config)
+    np.testing.assert_allclose(loci.sums.multilocus_r, whole.r, atol=1e-12)
+    assert loci.tests.outliers.tolist() == outliers
+    genetics = genetic_distances(task.genetics)
+    checked = check_correlograms(load_study(overrides=config), lambda name: genetics)
+    for said in (loci.tests.notes[2], "".join(checked)):
+        assert ("30 samples or sites" in said) == (not outliers)
+
+
 @pytest.mark.parametrize(
     ("dataset", "message"),
     [
         ({"distances": "d.csv", "df": 5, "samples": "s.csv"}, "needs `genotypes`"),
+        ({"simulate": {}}, "some `markers`"),
         ({"genotypes": "g", "exclude_loci": "results/correlograms/c/outlier_loci.csv"}, "a copy"),
     ],
 )

@@ -20,9 +20,9 @@ from scipy import stats
 
 from icarscape._arrays import Floats, Ints
 from icarscape._features.correlograms.locus_curves import LocusSums
+from icarscape._features.correlograms.settings import MIN_LOCI, MIN_SAMPLES
 
 FALSE_DISCOVERY_RATE = 0.05
-MIN_LOCI = 5
 MIN_CARRIERS = 8
 MIN_TYPED_SHARE = 0.5
 _LOCI_PER_BIN, _MAX_BINS = 100, 20
@@ -86,6 +86,8 @@ def _obstacles(sums: LocusSums) -> np.ndarray:
     notes = np.full(len(sums.names), "", object)
     notes[sums.carriers < MIN_CARRIERS] = "too few samples differ from the rest"
     notes[sums.typed < MIN_TYPED_SHARE * np.median(sums.typed)] = "too few samples are typed"
+    if sums.typed.max() < MIN_SAMPLES:
+        notes[:] = f"the test needs {MIN_SAMPLES} samples or sites"
     if not sums.patterns.shape[1]:
         notes[:] = "the classes do not part near pairs from far ones"
     notes[(notes == "") & (sums.chance < _NEGLIGIBLE)] = "it does not vary within sites"

@@ -15,6 +15,8 @@ from icarscape._features.correlograms.design import (
     plan,
 )
 from icarscape._features.correlograms.settings import (
+    MIN_LOCI,
+    MIN_SAMPLES,
     CorrelogramSettings,
     CorrelogramStudy,
     unfitted_datasets,
@@ -141,8 +143,7 @@ def check_correlograms(
                 design = plan(measured, located, settings)
                 lines += [f"Correlogram '{name}'", *_described(design, found[1])]
                 if settings.by_locus:
-                    loci = counted(measured.loci or 0, "variable locus", "variable loci")
-                    lines.append(f"  By locus: {loci}")
+                    lines += _described_loci(design, measured.loci or 0)
                 lines.append("")
     problems.raise_any()
     return lines
@@ -188,6 +189,17 @@ def _described(design: CorrelogramPlan, shown: tuple[Note, ...]) -> list[str]:
         size = f"{group.name}: {counted(group.samples, 'sample')}"
         lines.append(f"  Warning: {size}. {group.fault}" if group.fault else f"  {size}")
     return lines + _lines(note for note in design.notes if note not in shown)
+
+
+def _described_loci(design: CorrelogramPlan, loci: int) -> list[str]:
+    lines = [f"  By locus: {counted(loci, 'variable locus', 'variable loci')}"]
+    if loci < MIN_LOCI or sum(group.samples for group in design.groups) < MIN_SAMPLES:
+        text = (
+            f"Each locus will get a curve, but the test between them needs {MIN_LOCI} loci and "
+            f"{MIN_SAMPLES} samples or sites."
+        )
+        lines += _lines([Note("warning", text)])
+    return lines
 
 
 def _lines(notes: Iterable[Note]) -> list[str]:

@@ -14,6 +14,8 @@ from icarscape._families.registry import CoreStudy
 Spacing = Literal["log", "even", "equal-count"]
 Statistic = Literal["autocorrelation", "kinship", "relationship", "individual-relationship"]
 MAX_CLASSES = 50
+# For the test between loci. With 20 sites or fewer, it names a neutral locus twice as often.
+MIN_LOCI, MIN_SAMPLES = 5, 30
 LOCUS_TABLE = "results/correlograms/{name}/loci.csv"
 LOCUS_CURVES = "results/correlograms/{name}/locus_curves.csv"
 OUTLIER_LOCI = "results/correlograms/{name}/outlier_loci.csv"
@@ -104,9 +106,11 @@ class CorrelogramStudy(CoreStudy):
         for name in self.correlograms_by_locus():
             dataset = self.correlograms[name].dataset
             if not self.dataset_with_files(dataset).genotypes:
+                is_simulated = self.datasets[dataset].simulate
+                fix = "give its `simulate` some `markers`" if is_simulated else "give the genotypes"
                 raise ValueError(
                     f"correlogram '{name}' has `by_locus`, which needs `genotypes`, but dataset "
-                    f"'{dataset}' has only distances. Remove `by_locus`, or give the genotypes"
+                    f"'{dataset}' has only distances. Remove `by_locus`, or {fix}"
                 )
             tables = (LOCUS_TABLE, LOCUS_CURVES, OUTLIER_LOCI)
             own = {Path(table.format(name=name)).resolve() for table in tables}
