@@ -79,12 +79,9 @@ class CentreSettings(Settings):
     """In place of a file, find the places where each animal's fixes cluster, such as kill sites.
     Give `true`, or the settings below."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _from_short_form(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(value, str | Path) else value
-
-    @field_validator("clusters", mode="before")
+    @field_validator(
+        "clusters", mode="before", json_schema_input_type=bool | ClusterSettings | None
+    )
     @classmethod
     def _true_is_the_defaults(cls, value: Any) -> Any:
         return ({} if value else None) if isinstance(value, bool) else value
@@ -136,6 +133,18 @@ class TrackSettings(GridSettings):
     centres: dict[str, CentreSettings] = Field(default={})
     """Activity centres, such as dens or kill sites, by the names that `towards()` uses. Each is a
     table or vector file of points, or the long form below."""
+
+    @field_validator(
+        "centres", mode="before", json_schema_input_type=dict[str, str | CentreSettings]
+    )
+    @classmethod
+    def _a_file_is_the_short_form(cls, centres: Any) -> Any:
+        if not isinstance(centres, dict):
+            return centres
+        return {
+            name: {"path": one} if isinstance(one, str | Path) else one
+            for name, one in centres.items()
+        }
 
     @model_validator(mode="after")
     def _layers_have_own_names(self) -> Self:
