@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import chdtri, expit
 
 from icarscape._arrays import Bools, Floats
+from icarscape._families.second_start import maximise_or_restart
 from icarscape._families.warm_start import warm_start
 from icarscape._inference.chain import Chain
 from icarscape._inference.density import Product
 from icarscape._inference.optimiser import (
     Optimum,
     Region,
-    maximise,
     measure_across_kinks,
     measure_curvature,
     positive_definite,
@@ -260,7 +260,7 @@ def _maximise_penalised(
     for _ in range(20):
         used = penalty
         density = Product(model, Ridge(np.diag(used), centres))
-        optimum = maximise(density, start, region, guess, progress)
+        optimum = maximise_or_restart(model, density, start, region, guess, progress)
         # Iterate on the quadratic approximation, which costs no evaluations.
         information = positive_definite(optimum.curvature - np.diag(used), region.sizes)
         offsets = optimum.parameters - centres

@@ -7,11 +7,12 @@ import numpy as np
 
 from icarscape._arrays import Bools, Floats
 from icarscape._config.hypotheses import PriorSettings
+from icarscape._families.second_start import maximise_or_restart
 from icarscape._families.warm_start import warm_start
 from icarscape._inference.chain import Chain
 from icarscape._inference.density import LogDensity, Product
 from icarscape._inference.diagnostics import Evidence, bridge_sampling, convergence
-from icarscape._inference.optimiser import maximise, measure_curvature, positive_definite
+from icarscape._inference.optimiser import measure_curvature, positive_definite
 from icarscape._inference.priors import Independent
 from icarscape._inference.sampling import Strategy
 from icarscape._models.model import ResistanceModel
@@ -51,7 +52,7 @@ def find_mode(model: ResistanceModel, priors: PriorSettings, near: Mode | None =
     everywhere = replace(region, lower=-endless, upper=endless)
     start, guess = (near.parameters, near.curvature) if near else posterior_start(model, priors)
     density = Product(model, model.layout.prior(priors).smoothed())
-    optimum = maximise(density, start, everywhere, guess)
+    optimum = maximise_or_restart(model, density, start, everywhere, guess)
     return Mode(optimum.parameters, positive_definite(optimum.curvature, sizes))
 
 

@@ -12,7 +12,7 @@ from icarscape._families.unexplained.rounds import (
     UNSETTLED_GAIN,
     AtKnots,
     Round,
-    first_round,
+    first_and_last,
     held_priors,
     settle,
 )
@@ -58,10 +58,11 @@ def widened_moments(found: Round, factors: Floats) -> tuple[Floats, Floats]:
 def fit_with_field(jacobian: Jacobian, progress: Progress = no_progress) -> tuple[Fit, Round]:
     """The ordinary parameters by maximum likelihood, with the field integrated out."""
     model, ridge_at = jacobian.model, held_priors(jacobian.model)
-    found = first_round(jacobian, ridge_at)
-    p_value = found.laplace.flat_p_value()
     search = best_of_two_starts if model.covariance.is_directed else settle
-    found = search(jacobian, found, ridge_at, progress=progress)
+    first, found = first_and_last(
+        jacobian, ridge_at, lambda start: search(jacobian, start, ridge_at, progress=progress)
+    )
+    p_value = first.laplace.flat_p_value()
     factors = variance_factors(found, jacobian.problem.landscape)
     (estimates, covariance), sizes = widened_moments(found, factors), model.region.sizes
     covariance = with_directions_widened(found, jacobian.problem.landscape, estimates, covariance)

@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from icarscape._arrays import Floats
+from icarscape._families.second_start import FAULTS, HELD_PRECISION
 from icarscape._families.unexplained.jacobian import Jacobian
 from icarscape._families.unexplained.rounds import (
     UNSETTLED_GAIN,
@@ -18,14 +19,11 @@ from icarscape._families.unexplained.rounds import (
     settle,
 )
 from icarscape._inference.priors import Ridge
-from icarscape._messages import NumericalFailure
 from icarscape._models.direction.constants import DENSITY, DIVERSITY
 from icarscape._progress import Progress
 
 # A fit is doubted if the field's sd, or a coefficient of density, is above this.
 STRONG = 1.2
-_HELD_PRECISION = 1e6
-_FAULTS = NumericalFailure, np.linalg.LinAlgError
 
 
 def best_of_two_starts(
@@ -34,12 +32,12 @@ def best_of_two_starts(
     """As `settle`. The second start is also tried if the first breaks down."""
     try:
         found = settle(jacobian, first, ridge_at, progress=progress)
-    except _FAULTS:
+    except FAULTS:
         return _from_even(jacobian, ridge_at)
     densities = np.abs(found.point[jacobian.model.layout[DENSITY]])
     sizes = np.append(densities, np.exp(found.laplace.moments[0][-2]))
     if sizes.max() >= STRONG or found.gain >= UNSETTLED_GAIN:
-        with suppress(*_FAULTS):
+        with suppress(*FAULTS):
             return max(found, _from_even(jacobian, ridge_at), key=_height)
     return found
 
@@ -50,7 +48,7 @@ def _from_even(jacobian: Jacobian, ridge_at: RidgeAt) -> Round:
 
     def held_even(estimates: Floats, variances: Floats | None) -> Ridge:
         usual = ridge_at(estimates, variances)
-        return Ridge(usual.precision + np.diag(_HELD_PRECISION * is_held), usual.centres)
+        return Ridge(usual.precision + np.diag(HELD_PRECISION * is_held), usual.centres)
 
     point = settle(jacobian, first_round(jacobian, held_even), held_even, UNSETTLED_GAIN).point
     return settle(jacobian, Round(jacobian, point, ridge_at(point[: len(is_held)], None)), ridge_at)

@@ -6,6 +6,7 @@ prior that they average to. The first is at the fit with no field.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from scipy import linalg
 
 from icarscape._arrays import Floats
 from icarscape._families.fit import UNINFORMED
+from icarscape._families.second_start import FAULTS, second_start
 from icarscape._families.unexplained.information import Information
 from icarscape._families.unexplained.jacobian import Jacobian
 from icarscape._families.unexplained.laplace import Laplace, Quadratic
@@ -179,6 +181,13 @@ def normal_near(prior: Independent, sizes: Floats) -> RidgeAt:
 
 def first_round(jacobian: Jacobian, ridge_at: RidgeAt) -> Round:
     """The approximation near the best fit with no field."""
+    try:
+        return _from_warm_start(jacobian, ridge_at)
+    except FAULTS:
+        return _from_second_start(jacobian, ridge_at)
+
+
+def _from_warm_start(jacobian: Jacobian, ridge_at: RidgeAt) -> Round:
     plain = jacobian.model.without_field
     start, guess = warm_start(plain, is_wanted=True)
     ridge = ridge_at(start, None)
@@ -188,6 +197,16 @@ def first_round(jacobian: Jacobian, ridge_at: RidgeAt) -> Round:
     else:
         curvature = positive_definite(guess + ridge.precision, sizes)
         point = ascend(density, start, curvature, sizes, SETTLED_GAIN)
+    return _with_no_field(jacobian, point, ridge_at)
+
+
+def _from_second_start(jacobian: Jacobian, ridge_at: RidgeAt) -> Round:
+    plain = jacobian.model.without_field
+    point = second_start(plain, Product(plain, ridge_at(plain.layout.start, None)))
+    return _with_no_field(jacobian, point, ridge_at)
+
+
+def _with_no_field(jacobian: Jacobian, point: Floats, ridge_at: RidgeAt) -> Round:
     return Round(jacobian, np.pad(point, (0, len(jacobian.field.places))), ridge_at(point, None))
 
 
@@ -210,3 +229,27 @@ def settle(
         variances = found.laplace.moments[1].diagonal() if model.layout.penalties() else None
         found = Round(jacobian, point, ridge_at(point[: found.count], variances))
     return found
+
+
+def first_and_last(
+    jacobian: Jacobian, ridge_at: RidgeAt, search: Callable[[Round], Round] | None = None
+) -> tuple[Round, Round]:
+    """The first round, and the one at which `search`, or else `settle`, ends.
+
+    If that breaks down or does not settle, it goes again from the second start.
+    """
+
+    def searched(first: Round) -> tuple[Round, Round]:
+        return first, search(first) if search else settle(jacobian, first, ridge_at)
+
+    try:
+        first, last = searched(_from_warm_start(jacobian, ridge_at))
+    except FAULTS:
+        return searched(_from_second_start(jacobian, ridge_at))
+    # Only the samples' own noise is known to lead the first climb astray.
+    if last.gain >= UNSETTLED_GAIN and jacobian.model.likelihood.noise_count:
+        with suppress(*FAULTS):
+            again = _from_second_start(jacobian, ridge_at)
+            if again.laplace.quadratic.value > first.laplace.quadratic.value + UNSETTLED_GAIN:
+                return searched(again)
+    return first, last

@@ -1,0 +1,55 @@
+"""A slower and safer start, for a search that broke down or stalled.
+
+A warm start keeps each place's diversity as it is at the plain start. Under strong drift it then
+leaves the samples far too little noise. The spread of their multipliers can make up for that, and
+so draws a climb to where the multipliers have several peaks, and may not be found at all.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from icarscape._arrays import Floats
+from icarscape._families.sample_noise import SPREAD
+from icarscape._inference.density import LogDensity, Product
+from icarscape._inference.optimiser import Optimum, Region, approach, maximise
+from icarscape._inference.priors import Ridge
+from icarscape._messages import NumericalFailure
+from icarscape._models.model import ResistanceModel
+from icarscape._progress import Progress, no_progress
+
+FAULTS = NumericalFailure, np.linalg.LinAlgError
+HELD_PRECISION = 1e6
+
+
+def second_start(model: ResistanceModel, density: LogDensity) -> Floats:
+    """A point near the maximum, reached from the plain start with any spread held at first."""
+    start, sizes = model.layout.start, model.region.sizes
+    if model.likelihood.noise_count:
+        is_held = np.isin(np.arange(len(start)), model.layout.indices(SPREAD.name))
+        held = Ridge(np.diag(HELD_PRECISION * is_held), start)
+        start = approach(Product(density, held), start, sizes)[0]
+    return approach(density, start, sizes)[0]
+
+
+def maximise_or_restart(
+    model: ResistanceModel,
+    density: LogDensity,
+    start: Floats,
+    region: Region,
+    guess: Floats | None,
+    progress: Progress = no_progress,
+) -> Optimum:
+    """As `maximise`. With the samples' own noise, a search that fails has a second start."""
+    if not model.likelihood.noise_count:
+        return maximise(density, start, region, guess, progress)
+    try:
+        found = maximise(density, start, region, guess, progress)
+    except FAULTS:
+        return maximise(density, second_start(model, density), region)
+    if not found.converged:
+        with suppress(*FAULTS):
+            again = maximise(density, second_start(model, density), region)
+            if again.converged and again.value > found.value:
+                return again
+    return found
