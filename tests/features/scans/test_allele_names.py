@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from icarscape._config.genetics import GeneticSettings
+from icarscape._genetics.sites import count_alleles
+from icarscape._io.genotypes import blocks
 from icarscape._io.genotypes.formats import open_genotypes
 from tests.genetics import more_writers, studies
 from tests.genetics.fuzzing import SAVED_BY_R
@@ -50,8 +52,8 @@ def test_every_allele_has_a_name_of_its_own(tmp_path, write, alleles, ploidy):
         (studies.write_bcf, ["A", "C", "CC"]),
         (studies.write_plink, "GA"),
         (studies.write_dosage, ["not counted", "counted"]),
-        (studies.write_dart_one_row, ["reference", "SNP"]),
-        (studies.write_dart_two_rows, ["reference", "SNP"]),
+        (studies.write_dart_one_row, "AG"),
+        (studies.write_dart_two_rows, "AG"),
     ],
 )
 def test_names_go_with_the_samples_that_carry_them(tmp_path, write, names):
@@ -74,6 +76,55 @@ def test_dart_s_alleles_are_read_from_its_names(tmp_path):
         "AlleleID,SNP,RepAvg,a,b,c\n9|F|0-5:C>T,5:C>T,1,0,1,2\n"
     )
     assert counts_by_name(path) == [{"C": [2, 0, 1], "T": [0, 2, 1]}]
+
+
+def test_dart_s_alleles_are_read_from_its_column_of_snps(tmp_path):
+    (path := tmp_path / "a.csv").write_text("CloneID,SNP,RepAvg,a,b,c\n9,5:G>A,1,0,1,2\n")
+    assert counts_by_name(path) == [{"G": [2, 0, 1], "A": [0, 2, 1]}]
+    path.write_text("AlleleID,RepAvg,a,b,c\n9,1,0,1,2\n")
+    assert counts_by_name(path) == [{"reference": [2, 0, 1], "SNP": [0, 2, 1]}]
+
+
+def test_a_genind_s_names_follow_columns_that_were_reordered(tmp_path):
+    counts = np.array([[2, 1, 0], [0, 0, 1], [2, 2, 1], [0, 1, 2]])  # B.G, A.100, A.102 and B.T
+    table = serialized(counts.ravel(), dim=serialized(np.array([3, 4])))
+    loci = serialized(np.array([2, 1, 1, 2]), levels=serialized(["A", "B"]))
+    names = serialized([serialized(["100", "102"]), serialized(["G", "T"])])
+    genind = serialized(None, tab=table, loc_fac=loci, all_names=names)
+    assert counts_by_name(more_writers.write_rds(tmp_path / "a.rds", genind, bytes)) == [
+        {"100": [0, 0, 1], "102": [2, 2, 1]},
+        {"G": [2, 1, 0], "T": [0, 1, 2]},
+    ]
+
+
+@each_format
+def test_the_probit_s_counts_keep_the_names(tmp_path, write, alleles, ploidy):
+    path = write(tmp_path, studies.random_study(0, alleles=alleles, ploidy=ploidy))
+    settings = GeneticSettings(genotypes=path)
+    ids = open_genotypes(path, settings).samples.ids
+    found = count_alleles(settings, None, ids)
+    loci = [found.take_loci([place]) for place in range(len(found.loci))]
+    by_name = [dict(zip(one.names, one.counts.tolist(), strict=True)) for one in loci]
+    assert by_name == counts_by_name(path)
+
+
+def test_names_survive_the_filters_and_the_ends_of_blocks(tmp_path, monkeypatch):
+    study = studies.random_study(2, samples=30, loci=40, alleles=2, missing=0.2)
+    study.calls[:, 10] = study.calls[:, 9]
+    path = studies.write_vcf(tmp_path, study)
+    lines = [line.split("\t") for line in path.read_text().splitlines()]
+    for number, cells in enumerate(cells for cells in lines if not cells[0].startswith("#")):
+        cells[3:5] = "A" * (number + 1), "T" * (number + 1)
+    path.write_text("\n".join(map("\t".join, lines)))
+    monkeypatch.setattr(blocks, "_GENOTYPES_PER_BLOCK", 7 * 30)
+    filters = {"max_missing_per_locus": 0.2, "min_allele_frequency": 0.4, "max_linkage_r2": 0.5}
+    settings = GeneticSettings(genotypes=path, **filters)
+    found = count_alleles(settings, None, study.ids)
+    assert 5 < len(found.loci) < 30
+    for name, counts in zip(found.names, found.counts, strict=True):
+        assert np.array_equal(
+            counts, np.sum(study.calls[:, len(name) - 1] == ("T" in name), axis=1)
+        )
 
 
 def test_adegenet_s_objects_keep_their_names(tmp_path):

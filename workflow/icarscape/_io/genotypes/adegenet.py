@@ -143,9 +143,11 @@ def _genind(path: Path, value: RValue, settings: GeneticSettings) -> Genotypes:
     )
     if len(codes) != width or not 0 <= codes.min() <= codes.max() < len(value["loc.fac"]["levels"]):
         raise ValueError("the alleles and their loci differ in number")
+    order = np.argsort(codes, kind="stable")
+    # `all.names` goes locus by locus, even where the columns have been put in another order.
+    alleles = [alleles[at] for at in np.argsort(order)]
     missing, nines = _codes_for_missing(alleles, counts, codes, settings)
     counts[np.isin(alleles, list(missing))] = 0
-    order = np.argsort(codes, kind="stable")
     used, owners = np.unique(codes[order], return_inverse=True)
     levels = texts_of(value["loc.names"] if is_old else value["loc.fac"]["levels"])
     names, counts = [levels[code] for code in used], counts[order]

@@ -72,16 +72,17 @@ def read_dart(table: Table, settings: GeneticSettings) -> Genotypes:
                 _check_pairs(table, part, snp_column)
                 part, scores = part[1::2], _dosages(scores[0::2], scores[1::2])
             loci = [row.cells[0] for row in part]
-            alleles = [] if is_binary else list(map(_snp_alleles, loci))
+            alleles = [] if is_binary else [_snp_alleles(row, snp_column) for row in part]
             yield block_from_dosages(loci, scores, 1 if is_binary else 2, alleles)
 
     kind = "SilicoDArT" if is_binary else "two-row DArT SNP" if two_rows else "one-row DArT SNP"
     return Genotypes(_with_replicates(table.source, ids), f"a {kind} report", blocks)
 
 
-def _snp_alleles(locus: str) -> tuple[str, str]:
-    """The reference allele and the other, which a name such as 1004|F|0-12:A>G spells out."""
-    bases = _SNP_NAME.search(locus)
+def _snp_alleles(row: Row, snp_column: int | None) -> tuple[str, str]:
+    """The reference allele and the other, from 12:A>G in the SNP's column or else in its name."""
+    own = "" if snp_column is None else "".join(row.cells[snp_column:][:1])
+    bases = _SNP_NAME.search(own) or _SNP_NAME.search(row.cells[0])
     return (bases[1], bases[2]) if bases else ("reference", "SNP")
 
 
