@@ -37,6 +37,7 @@ def test_a_state_is_recorded_as_the_definitions_say():
 @cache
 def short_run(covariance):
     problem, alleles, truth, means = simulated(1, "rook", probit(), 40, (4,) * 6, size=6)
+    alleles = replace(alleles, names=tuple(f"a{row}" for row in range(len(alleles.counts))))
     hypothesis = probit(covariance=covariance)
     target, pilot = tuned(problem, hypothesis, alleles, rounds=5)
     run = finished_run(target, replace(pilot.tuning, thinning=1), 301)
@@ -62,7 +63,9 @@ def test_the_tables_recover_the_truth_and_the_observed_frequencies():
     rows = allele_rows(found)
     own = [row for row in rows if row["locus"] == "L1"]
     counts = target.alleles.take_loci([1]).counts.sum(axis=1)
-    assert [row["allele"] for row in own] == list(range(1, 1 + len(counts)))
+    assert [row["rank"] for row in own] == list(range(1, 1 + len(counts)))
+    assert tuple(row["allele"] for row in own) == target.alleles.take_loci([1]).names
+    assert allele_rows(found, np.array([5, 2])) == [rows[5], rows[2]]
     assert np.allclose([row["observed_frequency"] for row in own], counts / counts.sum())
     for row in rows:
         assert row["frequency_lower"] < row["observed_frequency"] < row["frequency_upper"]

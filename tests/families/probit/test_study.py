@@ -1,5 +1,6 @@
 """From a config and genotype files to the report."""
 
+from collections import Counter
 from dataclasses import replace
 from functools import partial
 
@@ -210,6 +211,9 @@ def test_a_study_ranks_probits_apart_and_gives_maps_and_designs(folder):
         assert tree["posterior"]["intercept"].shape == (1, 100)
     alleles = read_rows(results / "leks/alleles/alleles.csv", locus="locus1")
     assert sum(float(row["frequency"]) for row in alleles) == pytest.approx(1, abs=1e-3)
+    calls = [row["locus1"] for row in read_rows(folder / "genotypes.csv")]
+    copies = Counter(code for call in calls if call != "NA" for code in call.split("/"))
+    assert {row["allele"]: int(row["copies"]) for row in alleles} == copies
     assert len(read_rows(results / "leks/flat/latent_variances.csv", variance="0")) == 40
 
     assert len(read_rows(results / "decisions/predictions/map/nodes.csv", name="PC1")) == 60

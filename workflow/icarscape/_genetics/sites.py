@@ -100,12 +100,14 @@ class AlleleCounts:
     loci: tuple[str, ...]
     starts: Ints  # each locus's first row, and then the number of rows
     counts: Ints  # alleles × samples; a missing call has none
+    names: tuple[str, ...] = ()  # of the alleles, as in the file, if they came from one
 
     def take_loci(self, places: Sequence[int]) -> "AlleleCounts":
         rows = [np.arange(self.starts[place], self.starts[place + 1]) for place in places]
         starts = np.cumsum([0, *map(len, rows)])
-        names = tuple(self.loci[place] for place in places)
-        return AlleleCounts(names, starts, self.counts[np.concatenate(rows)])
+        loci, kept = tuple(self.loci[place] for place in places), np.concatenate(rows)
+        names = tuple(self.names[row] for row in kept) if self.names else ()
+        return AlleleCounts(loci, starts, self.counts[kept], names)
 
 
 def unit_rows(
@@ -137,15 +139,19 @@ def count_alleles(
     members = members[rows]
 
     loci: list[str] = []
+    names: list[str] = []
     sizes, parts = [[0]], []
     for block in selection.blocks():
         counts, owners = (members @ block.counts.T).T, block.locus_of_allele
         totals = counts.sum(axis=1)
         present = np.bincount(owners[totals > 0], minlength=len(block.loci))
         order = np.lexsort((-totals, owners))
-        parts.append(counts[order[((totals > 0) & (present[owners] > 1))[order]]])
-        loci += [name for name, count in zip(block.loci, present, strict=True) if count > 1]
+        kept = order[((totals > 0) & (present[owners] > 1))[order]]
+        parts.append(counts[kept])
+        names += [block.allele_names[row] for row in kept.tolist()]
+        loci += [name for name, count in zip(block.labels, present, strict=True) if count > 1]
         sizes.append(present[present > 1].tolist())
     if not loci:
         raise InputError(f"no locus of {settings.genotypes} varies among the samples on the map.")
-    return AlleleCounts(tuple(loci), np.cumsum(np.concatenate(sizes)), np.vstack(parts))
+    starts = np.cumsum(np.concatenate(sizes))
+    return AlleleCounts(tuple(loci), starts, np.vstack(parts), tuple(names))

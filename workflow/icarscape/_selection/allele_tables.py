@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from icarscape._arrays import Ints
 from icarscape._families.probit.latent import Estimates, LatentEstimates
 from icarscape._selection.ranking import Row
 
@@ -13,7 +14,7 @@ def _headings(name: str) -> tuple[str, ...]:
 
 
 ALLELE_COLUMNS = (
-    *("locus", "allele", "copies", "observed_frequency"),
+    *("locus", "allele", "rank", "copies", "observed_frequency"),
     *("frequency", "frequency_lower", "frequency_upper", "lowest_frequency", "highest_frequency"),
     *_headings("mean"),
     *_headings("variance"),
@@ -31,21 +32,25 @@ def _rows(columns: dict[str, np.ndarray]) -> list[Row]:
     return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
-def allele_rows(found: LatentEstimates | None) -> list[Row]:
-    """A row for each allele. They are numbered within a locus, from the commonest."""
+def allele_rows(found: LatentEstimates | None, places: Ints | slice = slice(None)) -> list[Row]:
+    """A row for each allele, or for those at `places`. The commonest at a locus has rank 1."""
     if found is None:
         return []
     owners = np.repeat(np.arange(len(found.loci)), np.diff(found.starts))
+    ranks = 1 + np.arange(len(owners)) - found.starts[owners]
     columns = {
-        "locus": np.array(found.loci)[owners],
-        "allele": 1 + np.arange(len(owners)) - found.starts[owners],
+        # As objects, or one long insertion would set the width of every name.
+        "locus": np.array(found.loci, object)[owners],
+        "allele": np.array(found.alleles, object) if found.alleles else ranks,
+        "rank": ranks,
         "copies": found.copies,
         "observed_frequency": found.copies / np.bincount(owners, found.copies)[owners],
         "lowest_frequency": found.lowest,
         "highest_frequency": found.highest,
     }
     columns |= _columns("frequency", found.frequencies) | _columns("mean", found.means)
-    return _rows(columns | _columns("variance", found.variances))
+    columns |= _columns("variance", found.variances)
+    return _rows({heading: values[places] for heading, values in columns.items()})
 
 
 def variance_rows(found: LatentEstimates | None, ids: Sequence[str]) -> list[Row]:

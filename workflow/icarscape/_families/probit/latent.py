@@ -32,6 +32,7 @@ class LatentDraws:
     """Evenly spaced draws of one chain, in rows, and what names their columns."""
 
     loci: tuple[str, ...]
+    alleles: tuple[str, ...]  # their names, if they came from a file
     starts: Ints  # each locus's first allele, and then the number of alleles
     copies: Ints  # of each allele, in all the samples
     site_of_sample: Ints
@@ -47,7 +48,7 @@ class LatentDraws:
         calls, spacing = target.calls, -(-draws // LATENT_DRAWS)
         (alleles, sites), rows = calls.counts.shape, -(-draws // spacing)
         shapes = [(rows, alleles)] * 3 + [(rows, sites), (alleles, sites)]
-        names = target.alleles.loci, calls.starts, calls.counts.sum(axis=1)
+        names = target.alleles.loci, target.alleles.names, calls.starts, calls.counts.sum(axis=1)
         arrays: list[Floats] = [np.zeros(shape, np.float32) for shape in shapes]
         return LatentDraws(*names, target.model.sites.of_sample, spacing, *arrays)
 
@@ -93,6 +94,7 @@ class LatentEstimates:
     """What all the chains say of each allele, and of each site."""
 
     loci: tuple[str, ...]
+    alleles: tuple[str, ...]
     starts: Ints
     copies: Ints
     site_of_sample: Ints
@@ -110,6 +112,7 @@ def estimated(chains: list[LatentDraws]) -> LatentEstimates:
     local = np.mean([one.local_frequencies for one in chains], axis=0, dtype=float)
     return LatentEstimates(
         first.loci,
+        first.alleles,
         first.starts,
         first.copies,
         first.site_of_sample,
