@@ -9,6 +9,7 @@ import numpy as np
 from icarscape._arrays import Floats
 from icarscape._genetics import missing_patterns
 from icarscape._genetics.geography import order_notes
+from icarscape._genetics.removals import Removal
 from icarscape._genetics.types import GeneticDistances, Treatment
 from icarscape._landscape.types import EDGE_LENGTH, Network, SampledLandscape
 from icarscape._messages import InputError, Note, counted
@@ -26,7 +27,7 @@ class Dataset:
     measure: str
     loci: int | None
     between_populations: bool
-    notes: tuple[Note, ...]
+    notes: tuple[Note | Removal, ...]  # the store reads only the classes that are named
     effective_df: float = np.nan
     # The values that a simulated dataset was made with, by term.
     truth: dict[str, float] = field(default_factory=dict)

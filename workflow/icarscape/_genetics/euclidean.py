@@ -93,5 +93,9 @@ def euclidean_notes(matrix: Floats) -> tuple[Note, ...]:
             "zero and so uses the nearest Euclidean matrix. Regression likelihoods use the "
             "distances as they are."
         )
-        notes.append(Note("warning" if share > _NOTABLE_SHARE else "info", text))
+        if share > _NOTABLE_SHARE:
+            advice = "If you have the genotypes, check the answer with their default `distance`."
+            notes.append(Note("warning", f"{text} {advice}"))
+        else:
+            notes.append(Note("info", text))
     return tuple(notes)

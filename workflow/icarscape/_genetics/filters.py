@@ -13,6 +13,7 @@ from icarscape._genetics.hardy_weinberg import HardyWeinbergTest, site_groups, s
 from icarscape._genetics.linkage import Thinner
 from icarscape._genetics.pairs import PairCounter
 from icarscape._genetics.relatives import Relatives, filter_notes, find_relatives, to_drop
+from icarscape._genetics.removals import FAILED_LOCI, SHALLOW_CALLS, Removal, reasons
 from icarscape._io.column_roles import SITE_NAMES, repeated
 from icarscape._io.genotypes.blocks import GenotypeBlock, Genotypes, ploidy_word
 from icarscape._io.genotypes.ploidy import at_one_ploidy
@@ -110,7 +111,7 @@ class Selection:
             if self.excluded_loci:
                 matches.update(name for name in block.labels if name in self.excluded_loci)
             tally.half_calls += block.half_calls
-            tally.dropped_loci["the file marks them as failed or uncalled"] += block.failed_loci
+            tally.dropped_loci[FAILED_LOCI] += block.failed_loci
             if settings.min_depth:
                 tally.shallow_calls += block.shallow_calls
             else:
@@ -128,7 +129,9 @@ class Selection:
             tally.filter_notes.append(self._about_unseen(unseen))
         if shared := [name for name, count in matches.items() if count > 1]:
             text = f"Several loci share the name {listed(shared, 5)}, so `exclude_loci` drops all"
-            tally.filter_notes.append(Note("warning", f"{text} of them."))
+            tally.filter_notes.append(
+                Note("warning", f"{text} of them. To keep some, rename them.")
+            )
 
     def _about_unseen(self, unseen: frozenset[str]) -> Note:
         """A warning of names in `exclude_loci` that no locus has. It is an error if all are so."""
@@ -142,7 +145,7 @@ class Selection:
                 f"{text} So `exclude_loci` would leave out nothing. Write the names as they are "
                 f"read, such as {listed(known)}."
             )
-        return Note("warning", text)
+        return Note("warning", f"{text} Check how those names are spelt.")
 
     def _judge(
         self, block: GenotypeBlock, test: HardyWeinbergTest | None, thinner: Thinner | None
@@ -151,28 +154,28 @@ class Selection:
         block = block.take_samples(self.kept)
         used, dropped = np.ones(len(block.loci), bool), {}
 
-        def drop(fails: Bools, reason: str) -> None:
-            dropped[reason] = used & fails
+        def drop(fails: Bools, cause: str) -> None:
+            dropped[reasons(settings)[cause]] = used & fails
             used[fails] = False
 
         if self.excluded_loci:
             is_listed = np.array([name in self.excluded_loci for name in block.labels])
-            drop(is_listed, "of `exclude_loci`")
-        drop(~is_typed_enough, f"`max_missing_per_locus` is {settings.max_missing_per_locus:g}")
-        drop(block.typed_samples == 0, "no sample was typed there")
+            drop(is_listed, "exclude_loci")
+        drop(~is_typed_enough, "max_missing_per_locus")
+        drop(block.typed_samples == 0, "untyped_loci")
         if lowest := settings.min_allele_frequency:
             minor = 1 - np.maximum.reduceat(block.frequencies, block.first_allele)
-            drop(minor < lowest - _ROUNDING, f"`min_allele_frequency` is {lowest:g}")
+            drop(minor < lowest - _ROUNDING, "min_allele_frequency")
         p_values, linked_to = np.full(len(used), np.nan), {}
         if test:
             p_values[used] = test.p_values(block.take_loci(used))
-            drop(p_values < test.min_p, f"`min_hardy_weinberg_p` is {test.min_p:g}")
+            drop(p_values < test.min_p, "min_hardy_weinberg_p")
         if thinner:
             offered = used & (block.alleles_seen > 1)
             rows, found = np.flatnonzero(offered), thinner.linked(block.take_loci(offered))
             linked_to = {int(rows[row]): name for row, name in found.items()}
             is_linked = np.isin(np.arange(len(used)), list(linked_to))
-            drop(is_linked, f"`max_linkage_r2` is {thinner.max_r2:g}")
+            drop(is_linked, "max_linkage_r2")
         return JudgedLoci(block, is_typed_enough, dropped, p_values, linked_to)
 
 
@@ -206,17 +209,17 @@ def select(genotypes: Genotypes, settings: GeneticSettings) -> Selection:
     for index in np.flatnonzero(~untyped & ~too_missing) if settings.remove_clones else ():
         is_clone[index] = first_with.setdefault(fingerprints[index], int(index)) != index
     dropped = {
-        "outside `subset`": np.delete(np.arange(len(samples.ids)), subset),
-        "with no genotypes": subset[untyped],
-        f"missing over {settings.max_missing_per_sample * 100:g}% of loci": subset[too_missing],
-        "identical to an earlier one": subset[is_clone],
+        "subset": np.delete(np.arange(len(samples.ids)), subset),
+        "untyped_samples": subset[untyped],
+        "max_missing_per_sample": subset[too_missing],
+        "remove_clones": subset[is_clone],
     }
     selection = Selection(genotypes, settings, subset, np.arange(len(subset)), ())
     if settings.exclude_loci:
         excluded = read_locus_list(settings.exclude_loci, settings.encoding)
         selection = replace(selection, excluded_loci=excluded)
-    for reason, positions in dropped.items():
-        selection = _without(selection, positions, reason)
+    for cause, positions in dropped.items():
+        selection = _without(selection, positions, cause)
     _require_two(selection)
     if settings.max_kinship:
         selection = _without_relatives(selection, settings.max_kinship, missing)
@@ -253,12 +256,14 @@ def _check_filters(genotypes: Genotypes, settings: GeneticSettings) -> None:
         raise InputError(f"`{used[0]}` cannot be used, since {genotypes.samples.source} {fault}.")
 
 
-def _without(selection: Selection, positions: Ints, reason: str) -> Selection:
+def _without(selection: Selection, positions: Ints, cause: str) -> Selection:
     """The selection without the samples at these positions in the file."""
     if not len(positions):
         return selection
     names = [selection.genotypes.samples.ids[position] for position in positions]
-    note = Note("dropped", f"Dropped {counted(len(names), 'sample')} {reason}: {listed(names)}.")
+    reason = reasons(selection.settings)[cause]
+    text = f"Dropped {counted(len(names), 'sample')} {reason}: {listed(names)}."
+    note = Removal("dropped", text, reason, len(names))
     return replace(
         selection,
         kept=selection.kept[~np.isin(selection.subset[selection.kept], positions)],
@@ -283,8 +288,7 @@ def _without_relatives(selection: Selection, max_kinship: float, missing: Floats
         counter.add(block.take_samples(selection.kept).take_loci(is_typed_enough))
     relatives = find_relatives(counter, selection.samples.ids, max_kinship)
     dropped = selection.kept[to_drop(relatives, max_kinship, missing[selection.kept])]
-    reason = f"with a kinship over {max_kinship:g} to one that was kept"
-    selection = _without(selection, selection.subset[dropped], reason)
+    selection = _without(selection, selection.subset[dropped], "max_kinship")
     notes = (*selection.notes, *filter_notes(relatives, max_kinship))
     return replace(selection, relatives=relatives, notes=notes)
 
@@ -358,7 +362,7 @@ def _loci(number: int) -> str:
 def locus_notes(tally: Tally) -> Iterator[Note]:
     for reason, number in tally.dropped_loci.items():
         if number:
-            yield Note("dropped", f"Dropped {_loci(number)} because {reason}.")
+            yield Removal("dropped", f"Dropped {_loci(number)} because {reason}.", reason, number)
     yield from tally.filter_notes
     if count := tally.calls_without_reads:
         text = (
@@ -368,15 +372,16 @@ def locus_notes(tally: Tally) -> Iterator[Note]:
         )
         yield Note("warning", text)
     if count := tally.shallow_calls:
-        text = f"Took {counted(count, 'genotype')} with fewer reads than `min_depth` as missing."
-        yield Note("dropped", text)
+        text = f"Took {counted(count, 'genotype')} {SHALLOW_CALLS} as missing."
+        yield Removal("dropped", text, SHALLOW_CALLS, count)
     if constant := tally.loci - tally.variable_loci:
         yield Note(
             "info", f"Not counted, having only one allele in these samples: {_loci(constant)}."
         )
     if len(tally.ploidies) > 1:
         kinds = [f"{count:,} {ploidy_word(ploidy)}" for ploidy, count in tally.ploidies.items()]
-        yield Note("warning", f"The loci differ in ploidy: {listed(kinds)}.")
+        text = f"The loci differ in ploidy: {listed(kinds)}."
+        yield Note("warning", f"{text} If they should not, correct the file or set `exclude_loci`.")
 
 
 def identical_sample_notes(ids: Sequence[str], matrix: Floats) -> tuple[Note, ...]:

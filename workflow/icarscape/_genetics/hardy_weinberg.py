@@ -62,7 +62,8 @@ def site_groups(
         fault = f"no two samples of {samples.source} share a site"
     else:
         text = f"The Hardy–Weinberg test leaves out {counted(len(unplaced), 'sample')} with no site"
-        return groups, (Note("warning", f"{text}: {listed(unplaced)}."),) if unplaced else ()
+        text += f": {listed(unplaced)}. To include them, name their sites."
+        return groups, (Note("warning", text),) if unplaced else ()
     raise InputError(
         f"`min_hardy_weinberg_p` tests loci within sites, but {fault}. Sound loci fail the test "
         "if samples from different places are pooled. Name each sample's site in a `site` column "
@@ -150,7 +151,10 @@ class HardyWeinbergTest:
     def notes(self) -> Iterator[Note]:
         if self.not_diploid:
             skipped = counted(self.not_diploid, "locus", "loci")
-            yield Note("warning", f"The Hardy–Weinberg test needs diploids, and skipped {skipped}.")
+            text = f"The Hardy–Weinberg test needs diploids, and skipped {skipped}."
+            yield Note(
+                "warning", f"{text} Check those another way, or remove `min_hardy_weinberg_p`."
+            )
         if not self.tested:
             return
         by_chance = self.tested * self.min_p

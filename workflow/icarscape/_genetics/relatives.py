@@ -233,14 +233,16 @@ def filter_notes(relatives: Relatives, max_kinship: float) -> Iterator[Note]:
         yield Note(
             "warning",
             f"Kinship needs diploid loci, and these are {ploidy_word(relatives.ploidy)}, so "
-            "`max_kinship` drops only duplicates.",
+            "`max_kinship` drops only duplicates. Remove any known relatives from the file "
+            "yourself.",
         )
     elif relatives.doubtful:
         yield Note(
             "warning",
             f"`max_kinship` left {counted(relatives.doubtful, 'pair')} of samples with a kinship "
             f"over {max_kinship:g}, because the loci typed in both are too few to tell them from "
-            "unrelated pairs that are alike by chance. Some may be true relatives.",
+            "unrelated pairs that are alike by chance. Some may be true relatives, so check them "
+            "against your field records.",
         )
     elif not any(pair.exceeds(max_kinship) for pair in relatives.pairs):
         yield Note("info", f"No pair of samples has a kinship over {max_kinship:g}.")

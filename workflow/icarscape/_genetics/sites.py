@@ -66,7 +66,8 @@ def _site_notes(ids: tuple[str, ...], sizes: Ints) -> Iterator[Note]:
     small = [f"{ids[site]} ({sizes[site]})" for site in np.flatnonzero(sizes < _FEW_SAMPLES)]
     text = (
         f"Allele frequencies are uncertain at {counted(len(small), 'site')} with fewer than "
-        f"{_FEW_SAMPLES} samples, which may seem more distinct than they are: {listed(small)}."
+        f"{_FEW_SAMPLES} samples, which may seem more distinct than they are: {listed(small)}. "
+        "Merge or drop such sites, or give the hypotheses `nugget: sample-size`."
     )
     if small:
         yield Note("warning", text)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from icarscape._arrays import Floats, Ints
+from icarscape._genetics.removals import Removal
 from icarscape._io.sample_table import SampleTable
 from icarscape._messages import Note
 
@@ -24,7 +25,7 @@ class GeneticDistances:
     between_populations: bool
     # What the genotype file says of each id besides its genotypes: site, coordinates, sex, ...
     attributes: SampleTable
-    notes: tuple[Note, ...]
+    notes: tuple[Note | Removal, ...]  # the store reads only the classes that are named
     # What kinship needs besides the Smouse–Peakall distance; None for other measures and for
     # mixed ploidy. Heterozygosity is each sample's ½ Σ y (ploidy − y), over all alleles.
     heterozygosity: Floats | None = None

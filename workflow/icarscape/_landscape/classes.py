@@ -69,7 +69,8 @@ def layer_at_nodes(
         given = set(settings.classes.values())
         if unnamed := [n for n in names if n not in given and n != gridded.usual_reference]:
             text = f"`classes` does not name {listed(unnamed)} in {settings.path}"
-            notes.append(Note("warning", f"{text}, so each is a class of its own."))
+            text += ", so each is a class of its own. To merge or name them, add them to `classes`."
+            notes.append(Note("warning", text))
         if absent := sorted(given - set(names)):
             text = f"No cell has the class {listed(absent)} of {settings.path}."
             notes.append(Note("info", text))
@@ -124,7 +125,7 @@ def _collinear(columns: dict[tuple[str, str], Floats]) -> list[str]:
     if len(set(owners)) < 2:
         return []
     correlation = np.corrcoef(list(columns.values()))
-    ending = "so a hypothesis that has them all cannot separate their effects well."
+    ending = "so a hypothesis that has them all cannot separate their effects well. Try each alone."
     texts, paired = [], set()
     for first, second in combinations(range(len(labels)), 2):
         r = correlation[first, second]

@@ -151,20 +151,23 @@ def _samples_crs(
     if stated and not (given and stated.is_geographic and not could_be_degrees(points)):
         if given and not same_crs(given, stated):
             text = f"{table.source} states {crs_name(stated)}, which was used in place of `crs`."
-            notes.append(Note("warning", text))
+            notes.append(Note("warning", f"{text} If the file is wrong, correct it in a GIS."))
         return stated
     in_degrees = table.named_as_degrees and np.median(np.abs(points)) <= 360
     if in_degrees and not (given and given.is_geographic):
         text = f"The longitudes and latitudes in {table.source} were read as WGS 84 (EPSG:4326)"
-        ending = f", although `crs` is {crs_name(given)}." if given else "."
-        notes.append(Note("warning" if given else "info", text + ending))
+        if given:
+            text += f", although `crs` is {crs_name(given)}. Check the samples' places on the map."
+            notes.append(Note("warning", text))
+        else:
+            notes.append(Note("info", f"{text}."))
         return WGS84
     if given:
         return given
     systems = distinct([source.crs for source in maps])
     if len(systems) == 1:
         text = f"No `crs` is set, so {table.source} was taken to be in {crs_name(systems[0])}"
-        notes.append(Note("warning", f"{text} like the layers."))
+        notes.append(Note("warning", f"{text} like the layers. If it is not, set `crs`."))
         return systems[0]
     example = "EPSG:4326 if these are GPS degrees" if could_be_degrees(points) else "its EPSG code"
     example += ", or to `local` if they are metres on a plot or in a simulation"

@@ -178,7 +178,8 @@ def _other_joins(table: SampleTable, genotyped: SampleTable) -> Iterator[_Join]:
             ):
                 text = (
                     f"The column '{name}' of {genotyped.source} was matched with '{key}' of "
-                    f"{table.source}, since their ids have nothing in common."
+                    f"{table.source}, since their ids have nothing in common. Check that both "
+                    "columns name the same things."
                 )
                 yield _Join(
                     wanted, offered, "site" if repeated(wanted) else "id", Note("warning", text)

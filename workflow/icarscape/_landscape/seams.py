@@ -161,7 +161,11 @@ def _mend_features(
             parts[index], jumped = whole, jumped + 1
     if jumped:
         text = f"{features.path} has {counted(jumped, 'shape')} whose longitudes jump at {seam}°."
-        notes.append(Note("warning", f"{text} Each was taken the short way, over that meridian."))
+        text += (
+            " Each was taken the short way, over that meridian. Check that on the map of the "
+            "layers."
+        )
+        notes.append(Note("warning", text))
 
     parts, index = _within_a_turn(parts, centre)
     bounds = bounds_of(shapely.get_coordinates(parts))

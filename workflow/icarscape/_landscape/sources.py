@@ -69,7 +69,8 @@ def own_crs(content: Raster | Features, file: MapFile, notes: list[Note]) -> CRS
     crs = parse_crs(file.crs) if file.crs else content.crs
     if crs and content.crs and not same_crs(crs, content.crs):
         text = f"{file.path} states {crs_name(content.crs)}, but was read as {crs_name(crs)}"
-        notes.append(Note("warning", f"{text} because its `crs` setting says so."))
+        text += " because its `crs` setting says so. If the file is right, remove that setting."
+        notes.append(Note("warning", text))
     if crs and not _is_possible(content.bounds, crs):
         raise InputError(
             f"{file.path} is said to be in degrees, {crs_name(crs)}, but covers "
@@ -106,9 +107,8 @@ def borrow_crs(
         fitting = distinct([s.crs for s in others if _same_grid(content, s.content)])
     if len(fitting) == 1:
         text = f"{content.path} states no coordinate system, and was taken to be in"
-        notes.append(
-            Note("warning", f"{text} {crs_name(fitting[0])} like other files of the dataset.")
-        )
+        text += f" {crs_name(fitting[0])} like other files of the dataset."
+        notes.append(Note("warning", f"{text} To confirm or change that, give it its own `crs`."))
         return fitting[0]
     guess = ""
     if samples and (

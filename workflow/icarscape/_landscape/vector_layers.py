@@ -148,7 +148,8 @@ def vector_layer(
     texts = features.attributes[settings.attribute]
     if blank := sum(not texts[index] for index in np.unique(feature) if index >= 0):
         text = f"{features.path} has no '{settings.attribute}' for {counted(blank, 'feature')}"
-        notes.append(Note("warning", f"{text} on the grid, whose cells count as NoData."))
+        text += " on the grid, whose cells count as NoData. To keep them, fill in the values."
+        notes.append(Note("warning", text))
     if settings.has_classes:
         return attribute_classes(texts, feature, settings)
     # Between polygons an amount is unknown, whereas away from a road its traffic is zero.

@@ -35,7 +35,8 @@ def finding(test: DirectionTest, flow: Flow) -> str:
     if test.verdict == OR_DENSITY:
         return (
             f"There seems to be a flow {test.way}, but differences in the number of individuals "
-            f"could give the same pattern (p = {p_value(test.p_value)}), so none is claimed."
+            f"could give the same pattern. Allowing for them, p = {p_value(test.p_value)}, so no "
+            "direction is claimed."
         )
     return (
         f"The data do not show that more genes go {test.way} than the other way (p = "
@@ -89,7 +90,10 @@ def direction_headline(sound: list[Standing]) -> str:
 
 
 def direction_points(sound: list[Standing]) -> list[str]:
-    return [f"{finding(test, flow)} See '{name}'." for test, flow, name in _best_tests(sound)]
+    return [
+        f"{finding(test, flow)} This is from the hypothesis '{name}'."
+        for test, flow, name in _best_tests(sound)
+    ]
 
 
 def direction_cautions(results: DatasetResults, sound: list[Standing]) -> list[str]:

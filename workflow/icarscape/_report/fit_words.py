@@ -31,10 +31,13 @@ def effect_sentence(
         return _power_sentence(effect.power, settings)
     if size := single_effect(effect, layer):
         where, (estimate, lower, upper) = size
-        return (
-            f"{where[0].upper()}{where[1:]}, {flow} is about {change(estimate)} (95% "
-            f"interval: {change(lower)} to {change(upper)})."
+        sentence = (
+            f"{where}, {flow} is about {change(estimate)} (95% interval: {change(lower)} to "
+            f"{change(upper)})."
         )
+        if effect.interacts:
+            return f"{sentence} That holds with the other layers at their mean or reference class."
+        return sentence
     estimate, lower, upper = effect.bands
     if lower.max() <= upper.min():
         return f"The intervals leave room for {effect.layer} to make no difference."
@@ -58,25 +61,25 @@ def _power_sentence(power: Floats, settings: HypothesisSettings | None) -> str:
 
 
 def single_effect(effect: Effect, layer: Layer) -> tuple[str, list[float]] | None:
-    """The comparison that one number describes, and that number with its interval."""
+    """The comparison that one number describes, as a sentence opens, and that number with its interval."""
     if np.ptp(effect.bands) < 1e-9:
         return None
-    held = ", with the other layers at their mean or reference class" if effect.interacts else ""
     if layer.classes and len(layer.classes) == 2:
-        return comparison(effect.layer, layer, 1) + held, effect.bands[:, 1].tolist()
+        return comparison(effect.layer, layer, 1, opens=True), effect.bands[:, 1].tolist()
     if effect.step and effect.per_step is not None:
-        return comparison(effect.layer, layer, effect.step) + held, effect.per_step.tolist()
+        return comparison(effect.layer, layer, effect.step, opens=True), effect.per_step.tolist()
     return None
 
 
-def comparison(name: str, layer: Layer, step: float) -> str:
+def comparison(name: str, layer: Layer, step: float, opens: bool = False) -> str:
     """What an effect compares: a layer's two classes, or amounts that are a step apart."""
+    for_each, where = ("For each", "Where") if opens else ("for each", "where")
     if not layer.classes:
-        return f"for each rise of {with_units(step, layer)} in {name}"
+        return f"{for_each} rise of {with_units(step, layer)} in {name}"
     reference, other = layer.classes
     if reference == f"not {other}":
-        return f"where {name} is {other}"
-    return f"where {name} is '{other}' and not '{reference}'"
+        return f"{where} {name} is {other}"
+    return f"{where} {name} is '{other}' and not '{reference}'"
 
 
 def options(settings: HypothesisSettings) -> list[str]:
@@ -131,8 +134,11 @@ def model_sentences(settings: HypothesisSettings, summary: Summary, dataset: Dat
             "from a fit without it."
         )
     for term, p in summary.environment.items():
-        verdict = "add to" if p <= LEVEL else "cannot be shown to add to"
+        name = term_in_words(term)
         sentences.append(
-            f"Differences in {term_in_words(term)} {verdict} genetic distance (p = {p_value(p)})."
+            f"Differences in {name} add to genetic distance (p = {p_value(p)})."
+            if p <= LEVEL
+            else f"Differences in {name} cannot be shown to add to genetic distance (p = "
+            f"{p_value(p)})."
         )
     return sentences

@@ -1,24 +1,33 @@
 """The tests of layers in plain words: the headline, and what to say of each layer."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from icarscape._landscape.types import Layer
-from icarscape._messages import listed
 from icarscape._models.covariances.coalescent import CoalescentWording
 from icarscape._models.formula import formula_layers
 from icarscape._report.fit_words import comparison, effect_sentence, single_effect
-from icarscape._report.words import change, factor, p_value
-from icarscape._selection.layer_results import BORDERLINE, LEVEL, NO_EVIDENCE, POWER, LayerTest
+from icarscape._report.words import all_of, change, factor, p_value, with_p_values
+from icarscape._selection.layer_results import (
+    BORDERLINE,
+    LEVEL,
+    NO_EVIDENCE,
+    POWER,
+    SUPPORTED,
+    LayerTest,
+)
 from icarscape._selection.ranking import DatasetResults, Standing
 
 FOLLOWING_SIZES = 0.2  # the correlation of a layer with 1 over the sample size
-# More layers than this without evidence share one point, and leave their details to the table.
-MAX_IDLE_POINTS = 3
+# Beyond this many layers, those with one verdict share a point, and the tables have the details.
+MAX_OWN_POINTS = 3
 # A range that reaches beyond this factor both ways says nothing.
 ENDLESS = math.log(1000)
+_FEIGNED = (
+    "The populations' sample sizes follow {}, which can feign an effect. Give a hypothesis "
+    "`nugget: sample-size`, and the test will allow for them."
+)
 
 
 def layers_headline(tests: Sequence[LayerTest]) -> str:
@@ -29,20 +38,20 @@ def layers_headline(tests: Sequence[LayerTest]) -> str:
     sentences = []
     proviso = "only once the other layers are allowed for"
     if distinct:
-        names = listed(test.layer for test in supported if test.layer in distinct + conditional)
+        names = all_of(test.layer for test in supported if test.layer in distinct + conditional)
         sentences.append(f"The data support an effect of {names} on gene flow.")
         if conditional:
-            sentences.append(f"For {listed(conditional)}, that holds {proviso}.")
+            sentences.append(f"For {all_of(conditional)}, that holds {proviso}.")
     else:
         if stand_ins:
             sentences.append(_stand_ins_headline(stand_ins))
         if conditional:
             sentences.append(
-                f"The data support an effect of {listed(conditional)} on gene flow {proviso}."
+                f"The data support an effect of {all_of(conditional)} on gene flow {proviso}."
             )
     if borderline := [test.layer for test in tests if test.verdict == BORDERLINE]:
         sentences.append(
-            f"The evidence for an effect of {listed(borderline)} on gene flow is borderline."
+            f"The evidence for an effect of {all_of(borderline)} on gene flow is borderline."
         )
     if sentences:
         return " ".join(sentences)
@@ -53,34 +62,90 @@ def layers_headline(tests: Sequence[LayerTest]) -> str:
 
 def _stand_ins_headline(tests: list[LayerTest]) -> str:
     names = [test.layer for test in tests]
-    start = f"Gene flow is related to {listed(names)}, but"
+    doubt = "the other layers could account for that"
     if len(tests) > 1 and all(test.alike.keys() & names for test in tests):
-        return f"{start} the layers are too alike to say which matters."
-    if len(tests) == 1 and tests[0].alike:
-        return f"{start} that layer is too like {listed(tests[0].alike)} to say which matters."
-    return f"{start} the other layers could account for that."
+        doubt = "the layers are too alike to say which matters"
+    elif len(tests) == 1 and tests[0].alike:
+        doubt = f"that layer is too like {all_of(tests[0].alike)} to say which matters"
+    return f"Gene flow is related to {all_of(names)}, but {doubt}."
 
 
 def layer_points(results: DatasetResults, sound: list[Standing]) -> list[str]:
-    """A point for each layer, from the strongest evidence."""
+    """A point for each layer or, where they are many, for each verdict; the strongest first."""
     tests = sorted(results.layer_tests.tests, key=lambda test: test.p_adjusted)
-    idle = [test for test in tests if test.verdict == NO_EVIDENCE]
-    points = [_with_evidence(t, results, sound) for t in tests if t.verdict != NO_EVIDENCE]
-    if len(idle) <= MAX_IDLE_POINTS:
-        return points + [_without_evidence(test, results) for test in idle]
-    names = listed((test.layer for test in idle), len(idle))
-    trends = [test.layer for test in idle if test.is_broad]
-    hard = (
-        f" Broad trends, as in {listed(trends)}, are hard for any test to support."
-        if trends
-        else ""
+    together = {SUPPORTED: _all_supported, BORDERLINE: _all_borderline, NO_EVIDENCE: _all_idle}
+    points, count = [], 0
+    for verdict, shared_point in together.items():
+        group = [test for test in tests if test.verdict == verdict]
+        count += len(group)
+        if len(group) > 1 and count > MAX_OWN_POINTS:
+            points.append(" ".join(shared_point(group, results)))
+        elif verdict == NO_EVIDENCE:
+            points += [_without_evidence(test, results) for test in group]
+        else:
+            points += [_with_evidence(test, results, sound) for test in group]
+    return points
+
+
+def _named(tests: list[LayerTest], holds: Callable[[LayerTest], object]) -> str:
+    return all_of(test.layer for test in tests if holds(test))
+
+
+def _all_supported(tests: list[LayerTest], results: DatasetResults) -> Iterator[str]:
+    names = with_p_values({test.layer: test.p_adjusted for test in tests})
+    yield f"The layers {names} match the genetic pattern better than chance would."
+    yield from _shared_provisos(tests, results)
+    formulas = (
+        one.settings.conductance_formula for one in results.hypotheses.values() if one.summary.sound
     )
-    return [
-        *points,
-        f"The layers {names} match the genetic pattern no better than chance would (p = "
-        f"{p_value(idle[0].p_adjusted)} or more). That is not proof of no effect: “Does each "
-        "layer matter?” gives the effects that remain possible, and the study's power." + hard,
-    ]
+    fitted = {layer for formula in formulas for layer in formula_layers(formula)}
+    distinct = [test for test in tests if not test.explained_by_others]
+    if any(test.layer in fitted for test in distinct):
+        yield "The estimated effects are under “Each hypothesis in detail”."
+    if names := _named(distinct, lambda test: test.layer not in fitted):
+        yield f"No sound fit includes {names}: add a hypothesis to see how large each effect is."
+
+
+def _all_borderline(tests: list[LayerTest], results: DatasetResults) -> Iterator[str]:
+    names = with_p_values({test.layer: test.p_adjusted for test in tests})
+    yield f"The evidence for the layers {names} is borderline."
+    if names := _named(tests, lambda test: test.is_too_close):
+        yield (
+            f"For {names}, p is too near {LEVEL} to call, and raising `surrogates` under "
+            f"`selection` well above {results.layer_tests.surrogates:,} may settle it."
+        )
+    if names := _named(tests, lambda test: test.fails_narrowly):
+        yield (
+            f"For {names}, the 95% interval lies to one side of no effect, but not by enough to "
+            "allow for the other tests that were made."
+        )
+    if names := _named(tests, lambda test: test.turns_with_cell_size):
+        yield f"For {names}, the answer changes with cells twice as wide."
+    yield from _shared_provisos(tests, results)
+
+
+def _shared_provisos(tests: list[LayerTest], results: DatasetResults) -> Iterator[str]:
+    if names := _named(tests, lambda test: test.rests_on_others):
+        yield f"For {names}, the match is clear only once the other layers are allowed for."
+    if names := _named(tests, lambda test: test.rests_on_curve and not test.rests_on_others):
+        yield f"For {names}, a curve matches much better than a straight line."
+    if names := _named(tests, lambda test: test.explained_by_others):
+        yield f"The other layers can account for the match of {names}."
+    if names := _named(tests, lambda test: _sizes_follow(test, results)):
+        yield _FEIGNED.format(names)
+
+
+def _all_idle(tests: list[LayerTest], _: DatasetResults) -> Iterator[str]:
+    yield (
+        f"The layers {all_of(test.layer for test in tests)} match the genetic pattern no better "
+        f"than chance would (p = {p_value(tests[0].p_adjusted)} or more)."
+    )
+    yield (
+        "That is not proof of no effect: “Does each layer matter?” gives the effects that remain "
+        "possible, and the study's power."
+    )
+    if names := _named(tests, lambda test: test.is_broad):
+        yield f"Broad trends, as in {names}, are hard for any test to support."
 
 
 def _without_evidence(test: LayerTest, results: DatasetResults) -> str:
@@ -100,31 +165,31 @@ def _without_evidence(test: LayerTest, results: DatasetResults) -> str:
 
 def _with_evidence(test: LayerTest, results: DatasetResults, sound: list[Standing]) -> str:
     p = p_value(test.p_adjusted)
-    if test.supported:
-        start = f"The layer {test.layer} matches the genetic pattern better than chance would"
-    else:
-        start = f"The evidence for the layer {test.layer} is borderline"
-    sentences = [f"{start} (p = {p}).", *_doubts(test, results.layer_tests.surrogates)]
+    sentences = [
+        f"The layer {test.layer} matches the genetic pattern better than chance would (p = {p})."
+        if test.supported
+        else f"The evidence for the layer {test.layer} is borderline (p = {p}).",
+        *_doubts(test, results.layer_tests.surrogates),
+    ]
     if test.rests_on_others:
-        chiefly = f", chiefly {listed(test.conditional_on)}" if test.conditional_on else ""
-        sentences.append(
-            f"This is conditional: the match is clear only once the other layers are allowed "
-            f"for{chiefly}. Tested alone it does not pass, with p = {p_value(test.p_value)} before "
-            "allowing for the other tests."
-        )
+        others = "the other layers"
+        if test.conditional_on:
+            others = f"the other layers (chiefly {all_of(test.conditional_on)})"
+        sentences += [
+            f"This is conditional: the match is clear only once {others} are allowed for.",
+            f"Tested alone it does not pass, with p = {p_value(test.p_value)} before allowing for "
+            "the other tests.",
+        ]
     elif test.rests_on_curve:
         sentences.append("It matches as a curve, and much less as a straight line.")
-    at_nodes = results.dataset.sampled.landscape.node_layers.get(test.layer)
-    if at_nodes and _sizes_follow(at_nodes, results):
-        sentences.append(
-            "But the populations' sample sizes follow it, which can feign an effect: give a "
-            "hypothesis `nugget: sample-size`, and the test will allow for them."
-        )
+    if _sizes_follow(test, results):
+        sentences.append(_FEIGNED.format("it"))
     if test.explained_by_others:
-        alike = f" The samples can hardly tell it from {listed(test.alike)}." if test.alike else ""
         sentences.append(
-            f"The other layers can account for the match, so it may be standing in for them.{alike}"
+            "The other layers can account for the match, so it may be standing in for them."
         )
+        if test.alike:
+            sentences.append(f"The samples can hardly tell it from {all_of(test.alike)}.")
     if not test.supported:
         sentences += _room(test, results)
     elif not test.explained_by_others:
@@ -142,8 +207,8 @@ def _doubts(test: LayerTest, surrogates: int) -> list[str]:
         )
     if test.fails_narrowly:
         doubts.append(
-            "Its own 95% interval leaves out no effect, but not by enough to allow for the other "
-            "tests that were made."
+            "Its own 95% interval lies to one side of no effect, but not by enough to allow for "
+            "the other tests that were made."
         )
     if test.turns_with_cell_size:
         doubts.append(
@@ -177,12 +242,12 @@ def _room(test: LayerTest, results: DatasetResults) -> list[str]:
     if min(-test.possible.lower, test.possible.upper) > ENDLESS:
         return ["This study has too little power to rule out an effect of any size."]
     layer = results.dataset.sampled.landscape.layers[test.layer]
-    where = comparison(test.layer, layer, test.possible.step)
+    where = comparison(test.layer, layer, test.possible.step, opens=True)
     power = "This study had little chance of detecting even a thousandfold change."
     if detectable:
         power = f"This study had an {POWER:.0%} chance of detecting a factor of {detectable}."
     flow = results.layer_tests.flow or "conductance"
-    return [f"{where[0].upper()}{where[1:]}, {flow} could be from {span}.", power]
+    return [f"{where}, {flow} could be from {span}.", power]
 
 
 def _size(test: LayerTest, results: DatasetResults, sound: list[Standing]) -> list[str]:
@@ -200,33 +265,34 @@ def _size(test: LayerTest, results: DatasetResults, sound: list[Standing]) -> li
     }
     if not effects:
         wanted, formulas = {test.layer, *needed}, results.hypotheses.values()
-        both = f" and {listed(needed)}" if needed else ""
+        both = f"both it and {all_of(needed)}" if needed else "it"
         if any(wanted <= set(formula_layers(one.settings.conductance_formula)) for one in formulas):
-            return [f"Its size is not known, as no hypothesis with it{both} has a sound fit."]
-        return [f"No hypothesis includes it{both}: add one to see how large its effect is."]
+            return [f"Its size is not known, as no hypothesis with {both} has a sound fit."]
+        return [f"No hypothesis includes {both}: add one to see how large its effect is."]
     # A line's slope would say little of a layer that matches as a curve.
     suitable = [n for n in effects if not (test.rests_on_curve and single_effect(*effects[n]))]
     if not suitable:
         return [f"To see that curve, add a hypothesis with `s({test.layer})`."]
     name, (effect, fitted_layer) = suitable[0], effects[suitable[0]]
-    source = f", under '{name}'" if len(effects) > 1 else ""
-    sentence = effect_sentence(effect, fitted_layer, results.hypotheses[name].settings)
-    sentences = [f"{sentence.removesuffix('.')}{source}."]
+    sentences = [effect_sentence(effect, fitted_layer, results.hypotheses[name].settings)]
     if (size := single_effect(effect, fitted_layer)) and (possible := test.possible):
         _, lower, upper = size[1]
         if upper - lower < (possible.upper - possible.lower) / 2:
             sentences.append(
                 "That interval trusts the model, and the test is much less sure of the size."
             )
+    if len(effects) > 1:
+        sentences.append(f"The estimate comes from the hypothesis '{name}'.")
     return sentences
 
 
-def _sizes_follow(layer: Layer, results: DatasetResults) -> bool:
+def _sizes_follow(test: LayerTest, results: DatasetResults) -> bool:
+    layer = results.dataset.sampled.landscape.node_layers.get(test.layer)
     observations, hypotheses = results.dataset.observations, results.hypotheses.values()
     is_weighted = results.layer_tests.flow == CoalescentWording.flow or any(
         one.settings.nugget != "constant" for one in hypotheses
     )
-    if observations.sizes is None or is_weighted:
+    if layer is None or observations.sizes is None or is_weighted:
         return False
     shares, columns = 1 / observations.sizes, layer.values[observations.nodes, None]
     if layer.classes:

@@ -42,15 +42,18 @@ def migrants_sentences(summary: Summary, dataset: Dataset, in_full: bool = True)
         return ["The data put no limit on the number of migrants."]
     migrants, size = (_rounded(found[term], in_full) for term in ("migrants", "neighbourhood_size"))
     has_classes = any(landscape.layers[one.layer].classes for one in summary.effects)
-    about = f"In typical land{' of the reference class' if has_classes else ''}, about"
-    start = f"{about if summary.effects else 'About'} {migrants} migrants a generation"
+    land = "typical land of the reference class" if has_classes else "typical land"
+    about = f"In {land}, about" if summary.effects else "About"
+    start = f"{about} {migrants} migrants a generation"
     if not isinstance(landscape, Landscape):
         return [f"{start} go each way along an edge of the median weight."]
-    corners = ", and 0.7 times as many across each corner" * (landscape.neighbours == 8)
+    sentences = [f"{start} go from a cell to the one beside it."]
+    if landscape.neighbours == 8:
+        sentences.append("About 0.7 times as many cross each corner.")
     return [
-        f"{start} go from a cell to the one beside it{corners}.",
-        f"Wright's neighbourhood size{' there' if summary.effects else ''} is about {size}: "
-        "roughly, the number of breeding individuals within reach of one another.",
+        *sentences,
+        f"Wright's neighbourhood size{' there' if summary.effects else ''} is about {size}.",
+        "That is roughly the number of breeding individuals within reach of one another.",
     ]
 
 
@@ -92,11 +95,11 @@ def assumptions(settings: HypothesisSettings, summary: Summary, dataset: Dataset
             )
         items.append(f"Samples from one place are more alike than migration explains. {cause}")
     items += _about_the_data(settings, dataset)
-    loci = ", and count the loci as independent" if dataset.observations.df == dataset.loci else ""
+    if dataset.observations.df == dataset.loci:
+        items.append("The loci are independent of each other.")
     return [
         *items,
-        f"The intervals trust all this{loci}. The case for the model rests on theory and on "
-        "simulations.",
+        "The intervals trust all this. The case for the model rests on theory and on simulations.",
     ]
 
 
@@ -147,17 +150,19 @@ def noise_sentences(summary: Summary, dataset: Dataset) -> list[str]:
     if (multipliers := summary.multipliers) is None:
         return []
     worst = [one for one in np.argsort(-multipliers)[:MOST_NAMED] if multipliers[one] >= NOISY]
-    start = "Each sample was allowed noise of its own"
+    sentences = ["Each sample was allowed noise of its own, so that a poor one counts for less."]
     if held := [dataset.sampled.ids[one] for one in np.flatnonzero(multipliers == 1)]:
-        start = (
-            f"But for {listed(held, MOST_NAMED)}, which are unusually like another sample, "
-            f"e{start[1:]}"
+        sentences.append(
+            f"The exception is {held[0]}, which is unusually like another sample."
+            if len(held) == 1
+            else f"The exceptions are {listed(held, MOST_NAMED)}, each of which is unusually like "
+            "another sample."
         )
     if not worst:
-        return [f"{start}, and the data single out none as noisy."]
+        return [*sentences, "The data single out no sample as noisy."]
     names = (f"{dataset.sampled.ids[one]} (×{multipliers[one]:.1f})" for one in worst)
     return [
-        f"{start}, so that a poor one counts for less. The noisiest "
-        f"{'is' if len(worst) == 1 else 'are'} {listed(names, MOST_NAMED)}.",
+        *sentences,
+        f"The noisiest {'is' if len(worst) == 1 else 'are'} {listed(names, MOST_NAMED)}.",
         "Missed alleles, inbreeding or a distant origin can do that.",
     ]

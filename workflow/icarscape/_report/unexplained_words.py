@@ -34,16 +34,18 @@ def finding(summary: Summary, dataset: Dataset) -> str:
             f"There is no evidence of barriers or corridors beyond what {_beyond(summary)} ({p}). "
             "Weak or narrow ones could still be there."
         )
-    start = f"Gene flow varies from place to place by more than {_beyond(summary)} ({p})"
-    whole = "the edges" if isinstance(dataset.sampled.landscape, Network) else "the map"
-    parts = [
-        f"{percent(cells.mean())} of {whole} is clearly {way} to cross"
-        for cells, way in ((field.barriers, "harder"), (field.corridors, "easier"))
-        if cells.any()
-    ]
-    if not parts:
-        return f"{start}, but the data cannot say where."
-    return f"{start}: {', and '.join(parts)}."
+    varies = f"Gene flow varies from place to place by more than {_beyond(summary)} ({p})."
+    whole = "the network" if isinstance(dataset.sampled.landscape, Network) else "the map"
+    harder, easier = percent(field.barriers.mean()), percent(field.corridors.mean())
+    if field.barriers.any() and field.corridors.any():
+        where = f"Of {whole}, {harder} is clearly harder to cross and {easier} is clearly easier."
+    elif field.barriers.any():
+        where = f"Of {whole}, {harder} is clearly harder to cross."
+    elif field.corridors.any():
+        where = f"Of {whole}, {easier} is clearly easier to cross."
+    else:
+        where = "The data cannot say where."
+    return f"{varies} {where}"
 
 
 def field_sentences(summary: Summary, dataset: Dataset) -> list[str]:
@@ -64,17 +66,18 @@ def field_sentences(summary: Summary, dataset: Dataset) -> list[str]:
         estimate, lower, upper = (percent(one) for one in field.share)
         sentences.append(
             f"Of the variation in log {summary.flow} where the data can see it, the formula "
-            f"accounts for {percent(1 - field.share[0])}, and {estimate} is unexplained ({lower} "
-            f"to {upper})."
+            f"accounts for {percent(1 - field.share[0])}, and {estimate} is unexplained (95% "
+            f"interval: {lower} to {upper})."
         )
     if summary.effects:
-        text = "The intervals allow for what the formula misses, unless that follows a layer"
+        sentences.append(
+            "The intervals allow for what the formula misses, unless that follows a layer."
+        )
         if (widest := np.sqrt(FieldFacts.of(summary.fit).factors.max())) >= NOTABLE_WIDENING:
-            text += (
-                f". They were made up to {widest:.1f} times as wide, because displaced "
-                "copies of the layers match these data better than the model expects"
+            sentences.append(
+                f"They were made up to {widest:.1f} times as wide, because displaced copies of the "
+                "layers match these data better than the model expects."
             )
-        sentences.append(f"{text}.")
     return sentences
 
 
@@ -120,6 +123,8 @@ def field_headline(summary: Summary, about_layers: str) -> str:
     """The headline on the layers, if there are any, with what the field adds to it."""
     assert summary.unexplained
     if about_layers and summary.unexplained.barriers.any():
+        if not summary.effects:  # so the layers might explain them
+            return f"{about_layers} A map made without the layers shows barriers."
         return f"{about_layers} The map shows barriers that remain unexplained."
     if about_layers:
         return about_layers

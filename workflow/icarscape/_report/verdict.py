@@ -1,12 +1,13 @@
 """What the data support, in plain words."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from icarscape._genetics.measures import MEASURES
 from icarscape._landscape.types import EDGE_LENGTH
-from icarscape._messages import length, listed, percent
+from icarscape._messages import length, percent
 from icarscape._models.formula import formula_layers
 from icarscape._report.cautions import dataset_cautions
 from icarscape._report.direction_words import (
@@ -19,8 +20,8 @@ from icarscape._report.fit_words import options
 from icarscape._report.layer_words import layer_points, layers_headline
 from icarscape._report.migration_words import migrants_sentences
 from icarscape._report.unexplained_words import featured, field_headline, field_point
-from icarscape._report.words import p_value, term_in_words
-from icarscape._selection.layer_results import LEVEL, LayerTest
+from icarscape._report.words import all_of, quoted, term_in_words, with_p_values
+from icarscape._selection.layer_results import LEVEL
 from icarscape._selection.ranking import TIED_AIC, DatasetResults, Standing, preferred, rankings
 
 WEAK_STRUCTURE = 0.1
@@ -38,71 +39,67 @@ def verdict(results: DatasetResults) -> Verdict:
     by_likelihood, results = list(rankings(results).values()), without_direction_layers(results)
     ranked = [standing for standing in by_likelihood[0] if standing.rank]
     sound = [one for group in by_likelihood for one in group if one.rank]
-    tests, cautions = results.layer_tests.tests, dataset_cautions(results)
+    cautions, environment = dataset_cautions(results), _environment_tests(results)
+    about_environment = _environment_points(environment)
+    followed = [term for term, p in environment.items() if p <= LEVEL]
+    by_environment = f"Places that differ in {all_of(followed)} differ more in their genes."
+    if _has_no_pattern(results, by_likelihood[0], sound):
+        if followed:
+            headline = f"Distance adds nothing to the environment. {by_environment}"
+            return Verdict(headline, about_environment, cautions)
+        headline = "These data show no spatial pattern, so they cannot say what affects gene flow."
+        point = "Samples from nearby places are not detectably more alike than distant ones."
+        return Verdict(headline, [point, *about_environment], cautions)
+
+    mapped = featured(ranked)
+    points = [
+        _structure_point(sound),
+        *direction_points(sound),
+        *layer_points(results, sound),
+        *about_environment,
+        field_point(mapped, results) if mapped else "",
+        _migrants_point(results, ranked),
+        *_ranking_points(by_likelihood),
+    ]
+    if results.layer_tests.failure:
+        headline = "The layers could not be tested, so none can be called supported."
+    else:
+        if not any(one.settings.is_spatial for one in results.hypotheses.values()):
+            points.append('No hypothesis lets distance matter. Add "1" to see whether it does.')
+        headline = _headline(results, sound)
+        if mapped:
+            about_layers = headline if results.layer_tests.tests else ""
+            headline = field_headline(mapped.results.summary, about_layers)
+    headlines = direction_headline(sound), headline, by_environment if followed else ""
+    cautions += direction_cautions(results, sound)
+    return Verdict(" ".join(filter(None, headlines)), list(filter(None, points)), cautions)
+
+
+def _has_no_pattern(
+    results: DatasetResults, leading: list[Standing], sound: list[Standing]
+) -> bool:
+    """Whether distance alone finds no signal, and nothing else shows one."""
+    spatial = [one for one in leading if one.results.settings.is_spatial]
     distance_fails = any(
         one.results.summary.fit.status == "no_signal"
         and not formula_layers(one.results.settings.conductance_formula)
-        and one.results.settings.is_spatial
-        for one in by_likelihood[0]
+        for one in spatial
     )
-    environment = _environment_tests(results)
-    about_environment = [_environment_point(term, p) for term, p in environment.items()]
-    followed = [term_in_words(term) for term, p in environment.items() if p <= LEVEL]
-    addition = (
-        f" Places that differ in {listed(followed)} differ more in their genes." if followed else ""
+    is_any_shown = (
+        any(one.rank for one in spatial)
+        or any(test.supported for test in results.layer_tests.tests)
+        or direction_headline(sound)
     )
-    none_spatial = not any(one.results.settings.is_spatial for one in ranked)
-    is_any_shown = any(test.supported for test in tests) or bool(direction_headline(sound))
-    if distance_fails and none_spatial and not is_any_shown:
-        headline = "These data show no spatial pattern, so they cannot say what affects gene flow."
-        point = "Samples from nearby places are not detectably more alike than distant ones."
-        if followed:
-            headline = f"Distance adds nothing to the environment.{addition}"
-        return Verdict(
-            headline, about_environment if followed else [point, *about_environment], cautions
-        )
+    return distance_fails and not is_any_shown
 
-    points = direction_points(sound) + layer_points(results, sound) + about_environment
-    cautions += direction_cautions(results, sound)
-    spatial = [one.results for one in sound if one.results.settings.is_spatial]
-    if spatial and spatial[0].summary.distances:
-        points.insert(0, _structure_point(spatial[0].summary.distances.spatial_share))
-    elif spatial and any(
-        said := spatial[0].settings.family.wording.structure(spatial[0].summary.fit)
-    ):
-        points.insert(0, " ".join(said))
-    if mapped := featured(ranked):
-        points.append(field_point(mapped, results))
+
+def _migrants_point(results: DatasetResults, ranked: list[Standing]) -> str:
     counted_in = (one for one in ranked if one.results.summary.fit.derived and not one.unsupported)
     # What the user's own distances measure is not known, and the details say what is assumed.
     is_known = results.dataset.observations.counts_alleles or results.dataset.truth
     if is_known and (best := next(counted_in, None)):
-        points.append(" ".join(migrants_sentences(best.results.summary, results.dataset, False)))
-    if len(ranked) > 1 or (ranked and ranked[0].unsupported):
-        point = _ranking_point(ranked)
-        if any(one.results.cell_size != ranked[0].results.cell_size for one in sound):
-            point = _among(f"hypotheses on {_cells(ranked[0])}", point)
-        points.append(point)
-    for group in by_likelihood[1:]:
-        family, others = group[0].results.settings.family, [one for one in group if one.rank]
-        is_coarse = group[0].results.cell_size
-        kind = f"hypotheses on {_cells(group[0])}" if is_coarse else family.wording.plural
-        if len(others) > 1 and kind:
-            points.append(_among(kind, _ranking_point(others)))
-    which_way = direction_headline(sound)
-    if results.layer_tests.failure:
-        headline = "The layers could not be tested, so none can be called supported."
-        return Verdict(f"{which_way} {headline}".lstrip(), points, cautions)
-    if not any(one.settings.is_spatial for one in results.hypotheses.values()):
-        points.append('No hypothesis lets distance matter. Add "1" to see whether it does.')
-    headline = _headline(tests, bool(spatial), bool(sound))
-    if mapped:
-        headline = field_headline(mapped.results.summary, headline if tests else "")
-    return Verdict(f"{which_way} {headline}{addition}".lstrip(), points, cautions)
-
-
-def _among(kind: str, point: str) -> str:
-    return f"Among the {kind}, {point[0].lower()}{point[1:]}"
+        return " ".join(migrants_sentences(best.results.summary, results.dataset, False))
+    return ""
 
 
 def _cells(standing: Standing) -> str:
@@ -115,16 +112,24 @@ def _environment_tests(results: DatasetResults) -> dict[str, float]:
     found: dict[str, float] = {}
     for one in results.hypotheses.values():
         for term, p in one.summary.environment.items():
-            found[term] = max(p, found.get(term, 0.0))
+            name = term_in_words(term)
+            found[name] = max(p, found.get(name, 0.0))
     return found
 
 
-def _environment_point(term: str, p: float) -> str:
-    return (
-        f"Differences in {term_in_words(term)} between the sampled places, whatever lies between "
-        f"them, match the genetic pattern {'no ' if p > LEVEL else ''}better than chance "
-        f"would (p = {p_value(p)})."
-    )
+def _environment_points(tests: dict[str, float]) -> list[str]:
+    points = []
+    if passing := {term: p for term, p in tests.items() if p <= LEVEL}:
+        points.append(
+            "Whatever lies between the sampled places, their differences in "
+            f"{with_p_values(passing)} match the genetic pattern better than chance would."
+        )
+    if failing := {term: p for term, p in tests.items() if p > LEVEL}:
+        points.append(
+            f"The sampled places' differences in {with_p_values(failing)} match the genetic "
+            "pattern no better than chance would."
+        )
+    return points
 
 
 def df_alternatives(
@@ -149,50 +154,89 @@ def df_alternatives(
     ]
 
 
-def _headline(tests: tuple[LayerTest, ...], any_spatial: bool, any_sound: bool) -> str:
-    if tests:
+def _headline(results: DatasetResults, sound: list[Standing]) -> str:
+    if tests := results.layer_tests.tests:
         return layers_headline(tests)
-    if any_spatial:
+    if any(one.results.settings.is_spatial for one in sound):
         return "Genetic distance grows with distance."
-    return (
-        "No spatial hypothesis has a sound fit." if any_sound else "No hypothesis could be fitted."
-    )
+    if sound:
+        return "No spatial hypothesis has a sound fit."
+    if all(one.summary.fit.status == "failed" for one in results.hypotheses.values()):
+        return "No hypothesis could be fitted."
+    return "No hypothesis has a sound fit."
 
 
-def _structure_point(share: float) -> str:
-    slightly, only, rest = "", "", ""
-    if share < WEAK_STRUCTURE:
-        slightly, only = "slightly ", "only "
-        rest = ", which leaves little pattern for a layer to explain"
-    return (
-        f"Samples from nearby places are {slightly}more alike than distant ones. Where they were "
-        f"found accounts for {only}{percent(share)} of the genetic distance between two "
-        f"samples{rest}."
-    )
-
-
-def _ranking_point(ranked: list[Standing]) -> str:
-    first, *others = ranked
-    if first.unsupported:
-        part = "term" if any(one.results.settings.is_directed for one in ranked) else "layer"
+def _structure_point(sound: list[Standing]) -> str:
+    if not (best := next((one.results for one in sound if one.results.settings.is_spatial), None)):
+        return ""
+    if not best.summary.distances:
+        return " ".join(filter(None, best.settings.family.wording.structure(best.summary.fit)))
+    if (share := best.summary.distances.spatial_share) < WEAK_STRUCTURE:
+        amount = percent(share) if share < 0.005 else f"only {percent(share)}"
         return (
-            f"Each hypothesis that fits has a {part} that is not supported, so none is "
-            f'recommended. Try one with only the supported {part}s, or "1" for distance alone.'
+            "Samples from nearby places are slightly more alike than distant ones. Where they were "
+            f"found accounts for {amount} of the genetic distance between two samples. That "
+            "leaves little pattern for a layer to explain."
         )
-    layers = [effect.layer for effect in first.results.summary.effects]
-    needs_formula = layers == [EDGE_LENGTH] or first.results.settings.is_directed
-    used = first.results.settings.formula if needs_formula else listed(layers)
-    if not (used or first.results.settings.has_further_terms):
-        used = "no layer" if first.results.settings.unexplained else "distance alone"
-    used = ", ".join(filter(None, [used, *options(first.results.settings)]))
-    text = f"The hypothesis to prefer is '{first.name}' ({used})"
-    gaps = {f"'{other.name}'": (_ties_behind(other, first), other) for other in others}
-    if tied := [name for name, (gap, one) in gaps.items() if gap < 1 and not one.unsupported]:
-        text += f"; {listed(tied)} {'fits' if len(tied) == 1 else 'fit'} about as well"
-    if better := [name for name, (gap, _) in gaps.items() if gap < -1]:
-        score = first.results.settings.family.criterion.name
-        text += f". {score} alone would favour {listed(better)}, but it is easily won by chance"
-    return text + "."
+    return (
+        "Samples from nearby places are more alike than distant ones. Where they were found "
+        f"accounts for {percent(share)} of the genetic distance between two samples."
+    )
+
+
+def _ranking_points(by_likelihood: list[list[Standing]]) -> Iterator[str]:
+    """A point for each ranking that has a contest, and for the leading one if it has no winner."""
+    leading, *others = ([one for one in group if one.rank] for group in by_likelihood)
+    if len(leading) > 1 or (leading and leading[0].unsupported):
+        size = leading[0].results.cell_size
+        are_apart = any(one.results.cell_size != size for group in others for one in group)
+        yield _ranking_point(leading, f"hypotheses on {_cells(leading[0])}" if are_apart else "")
+    for group in (group for group in others if len(group) > 1):
+        if group[0].results.cell_size:
+            yield _ranking_point(group, f"hypotheses on {_cells(group[0])}")
+        elif kind := group[0].results.settings.family.wording.plural:
+            yield _ranking_point(group, kind)
+
+
+def _ranking_point(ranked: list[Standing], among: str) -> str:
+    """`among` says what kind of hypotheses these are, if there are other kinds."""
+    first, *others = ranked
+    has_other_terms = any(
+        one.results.settings.is_directed or one.results.settings.environment for one in ranked
+    )
+    part = "term" if has_other_terms else "layer"
+    if first.unsupported:
+        each = f"Among the {among}, each" if among else "Each hypothesis"
+        return (
+            f"{each} that fits has a {part} that is not supported, so none is recommended. Try "
+            f'one with only the supported {part}s, or "1" for distance alone.'
+        )
+    choice = f"Among the {among}, the one" if among else "The hypothesis"
+    sentences = [f"{choice} to prefer is '{first.name}' ({_contents(first)})."]
+    gaps = {other.name: _ties_behind(other, first) for other in others}
+    if tied := [one.name for one in others if gaps[one.name] < 1 and not one.unsupported]:
+        sentences.append(
+            f"The hypothesis {quoted(tied)} fits about as well."
+            if len(tied) == 1
+            else f"The hypotheses {quoted(tied)} fit about as well."
+        )
+    if better := [name for name, gap in gaps.items() if gap < -1]:
+        score, each = first.results.settings.family.criterion.name, "each" if better[1:] else "that"
+        sentences.append(
+            f"{score} alone would favour {quoted(better)}, but {each} has a {part} that is not "
+            f"supported, and such a {part} often improves {score} by chance."
+        )
+    return " ".join(sentences)
+
+
+def _contents(standing: Standing) -> str:
+    """What a hypothesis has, as a short list."""
+    settings = standing.results.settings
+    layers = [effect.layer for effect in standing.results.summary.effects]
+    used = settings.formula if layers == [EDGE_LENGTH] or settings.is_directed else all_of(layers)
+    if not (used or settings.has_further_terms):
+        used = "no layer" if settings.unexplained else "distance alone"
+    return ", ".join(filter(None, [used, *options(settings)]))
 
 
 def _ties_behind(other: Standing, first: Standing) -> float:

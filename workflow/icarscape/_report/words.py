@@ -2,7 +2,10 @@
 
 import math
 import re
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+from icarscape._messages import listed
 
 STATUS_LABELS = {
     "ok": "sound",
@@ -52,6 +55,25 @@ def factor(log_ratio: float) -> str:
     """
     digits = 2 if log_ratio >= math.log(2) else 3 if log_ratio >= 0.01 else 4
     return f"{float(f'{math.exp(log_ratio):.{digits}g}'):,.7g}"
+
+
+def all_of(names: Iterable[str]) -> str:
+    """A list that is never cut short, as one that a claim is about must not be."""
+    names = list(names)
+    return listed(names, len(names))
+
+
+def quoted(names: Iterable[str]) -> str:
+    return all_of(f"'{name}'" for name in names)
+
+
+def with_p_values(tests: Mapping[str, float]) -> str:
+    """Names, each with its p-value.
+
+    >>> with_p_values({"rain": 0.01, "soil": 0.2})
+    'rain (p = 0.010) and soil (p = 0.20)'
+    """
+    return all_of(f"{name} (p = {p_value(p)})" for name, p in tests.items())
 
 
 def term_in_words(term: str) -> str:

@@ -14,6 +14,8 @@ COVARIATE_TESTS = "results/covariate_tests.csv"
 RESIDUALS = "results/residuals.csv"
 UNEXPLAINED = "results/unexplained.csv"
 DIRECTIONS = "results/directions.csv"
+METHODS = "results/methods.md"
+REFERENCES = "results/references.bib"
 PROVENANCE = "results/provenance.json"
 
 TABLES = (MODEL_SELECTION, COEFFICIENTS, COVARIATE_TESTS, RESIDUALS)

@@ -82,17 +82,18 @@ def cautions(look: Look, dataset: str) -> Iterator[str]:
         else:
             strays = [look.ids[row] for row in look.plotted[lineages.labels > 1]]
             yield (
-                f"Far more different from all the others than distance explains: {listed(strays)}. "
-                "Such a sample may be of another lineage or species, or badly typed, and can sway "
-                "a whole model. Check it, and remove it from the genotype file if so."
+                f"The genotypes of {listed(strays)} differ from all the others far more than "
+                "distance explains. Such a sample may be of another lineage or species, or badly "
+                "typed, and can sway a whole model. Check it, and remove it from the genotype file "
+                "if so."
             )
     pairs = [pair for pair in look.survey.relatives.pairs if look.is_used(pair)]
     if duplicates := [" = ".join(look.names_in(pair)) for pair in pairs if pair.is_duplicate]:
         yield (
-            f"Found {counted(len(duplicates), 'pair')} of samples with the same genotypes, or "
-            f"nearly: {listed(duplicates, 5)}. They are one individual sampled twice, clones, or a "
-            "mix-up of tubes, and the models take them for very strong gene flow. To keep one of "
-            f"each, set `max_kinship: {DUPLICATE}`."
+            f"The data have {counted(len(duplicates), 'pair')} of samples with the same genotypes, "
+            f"or nearly: {listed(duplicates, 5)}. They are one individual sampled twice, clones, "
+            "or a mix-up of tubes, and the models take them for very strong gene flow. To keep one "
+            f"of each, set `max_kinship: {DUPLICATE}`."
         )
     if lost := _lost_with_their_relatives(look):
         yield (
@@ -162,7 +163,7 @@ def about_relatives(look: Look) -> Iterator[str]:
     }
     counts = {kind: sum(pair.relationship == kind for pair in relatives.pairs) for kind in kinds}
     if found := [f"{counted(n, 'pair')} {kinds[kind]}" for kind, n in counts.items() if n]:
-        yield f"Found {'; '.join(found)}."
+        yield f"The samples include {'; and '.join(found)}."
         left = sum(look.is_used(pair) and pair.relationship in kinds for pair in relatives.pairs)
         if left < sum(counts.values()):
             yield f"Among the samples that are used, that leaves {left or 'none'}."
@@ -174,9 +175,10 @@ def about_relatives(look: Look) -> Iterator[str]:
     elif relatives.detectable > 0.25:
         yield (
             f"With {counted(relatives.loci, 'locus', 'loci')} like these, unrelated samples often "
-            "look like siblings by chance, so most true relatives cannot be picked out"
-            f"{'' if found else ', and none is listed'}."
+            "look like siblings by chance, so most true relatives cannot be picked out."
         )
+        if not found:
+            yield "None is listed."
         if relatives.detectable > 0.5:
             yield "Even identical genotypes can be chance."
     else:

@@ -160,8 +160,8 @@ def _summary(found: Origins, sampled: SampledLandscape, ids: Sequence[str]) -> t
     ]
     if found.site_errors.mean() > 1.25 * found.errors.mean():
         points.append(
-            "That is for a sample from a site that has others. For one from anywhere else, it is "
-            f"{length(float(np.median(found.site_errors)))}."
+            "That holds for samples from a site that has others. With a sample's whole site left "
+            f"out, half are placed within {length(float(np.median(found.site_errors)))}."
         )
     if found.errors.mean() > 0.9 * found.blind_errors.mean():
         points.append(
@@ -189,14 +189,13 @@ def origins_section(
     ids: Sequence[str],
 ) -> Section:
     name = basis.name
-    headline, points = f"The origins '{name}' could not be found.", tuple[str, ...]()
-    if found:
-        placed = (
-            f"map {counted(len(ids), 'sample')} without coordinates"
-            if ids
-            else "test the placed samples"
-        )
-        headline, points = f"The origins '{name}' {placed}.", _summary(found, sampled, ids)
+    if not found:
+        headline = f"The origins '{name}' could not be found."
+    elif ids:
+        headline = f"The origins '{name}' map {counted(len(ids), 'sample')} without coordinates."
+    else:
+        headline = f"The origins '{name}' have no sample to place, so they only look for migrants."
+    points = _summary(found, sampled, ids) if found else ()
     html = render(
         "origins/origins.html",
         anchor=(anchor := f"_origins_{name}"),

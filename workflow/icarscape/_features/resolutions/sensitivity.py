@@ -148,9 +148,9 @@ HEADLINES = {
     "none": "Within its uncertainty, the answer is the same at every cell size compared.",
 }
 ADVICE = {
-    "direction": "Draw no conclusion about that effect.",
+    "direction": "Draw no conclusion about an effect that changes its direction.",
     "size": "One grid's interval leaves out this uncertainty, so state the cell size with it.",
-    "certainty": "Some grids can tell it from zero and others cannot, so it is borderline.",
+    "certainty": "An effect that only some grids can tell from zero is borderline.",
 }
 
 render = renderer(__name__)
@@ -181,24 +181,25 @@ def _span(found: Sensitivity, comparison: str) -> str:
     low, *_, high = sorted(bands, key=lambda place: bands[place][0])
     ends = (f"{change(bands[end][0])} ({_label(found.fits[end])} cells)" for end in (low, high))
     flow = found.fits[low].summary.flow
-    return f"for {comparison.replace(': ', ', ', 1)}, {flow} is from {' to '.join(ends)}"
+    return f"For “{comparison}”, {flow} is from {' to '.join(ends)}."
 
 
 def verdict(found: Sensitivity) -> str:
     changes = _changes(found)
     sound = [found.fits[place] for place in found.by_size if found.fits[place].summary.sound]
     if len(sound) < 2:
-        text = "fewer than two grids gave a sound fit, so there is nothing to compare."
+        text = "Fewer than two grids gave a sound fit, so there is nothing to compare."
     elif not changes:
-        text = "there is no layer whose effect could be compared."
+        text = "There is no layer whose effect could be compared."
     elif gravest := next((kind for kind in ADVICE if kind in changes), None):
-        spans = "; ".join(_span(found, one) for one in changes[gravest][:MAX_NAMED])
-        more = ", and others change too" if len(changes[gravest]) > MAX_NAMED else ""
-        text = f"{spans}{more}. {ADVICE[gravest]}"
+        sentences = [_span(found, one) for one in changes[gravest][:MAX_NAMED]]
+        if len(changes[gravest]) > MAX_NAMED:
+            sentences.append("Other effects change too.")
+        text = " ".join([*sentences, ADVICE[gravest]])
     else:
         yardstick = next(fit for fit in found.fits if fit.summary.sound)
         text = (
-            f"with cells of {_label(sound[0])} to {_label(sound[-1])}, every estimate stays within "
+            f"With cells of {_label(sound[0])} to {_label(sound[-1])}, every estimate stays within "
             f"the 95% interval found with cells of {_label(yardstick)}."
         )
         intervals = (one for bands in found.effects.values() for one in bands.values())
@@ -251,7 +252,7 @@ def resolutions_section(all_found: list[Sensitivity], figures: list[Path]) -> Se
             "resolutions/resolutions.html", parts=parts, anchor=ANCHOR, status_labels=STATUS_LABELS
         ),
         headline=next((text for kind, text in HEADLINES.items() if kind in kinds), nothing),
-        points=tuple(f"Under {part['title']}, {part['verdict']}" for part in parts),
+        points=tuple(f"Hypothesis {part['title']}: {part['verdict']}" for part in parts),
         anchor=ANCHOR,
     )
 

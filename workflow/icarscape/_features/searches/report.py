@@ -23,7 +23,7 @@ from icarscape._messages import counted, listed, percent
 from icarscape._report.maps import conductance_figure
 from icarscape._report.section import Section, embedded_figures, renderer
 from icarscape._report.style import FAINT, MAIN, SERIES, panels, save_figure, shortened
-from icarscape._report.words import change
+from icarscape._report.words import all_of, change
 from icarscape._selection.layer_results import BORDERLINE, NO_EVIDENCE, SUPPORTED
 
 MODEL_COLUMNS = ("formula", "rank", "weight", "smooth", "layers", "delta", "loglik", "fitted")
@@ -118,13 +118,16 @@ def _summary(task: SearchTask, results: SearchResults) -> tuple[str, tuple[str, 
     }
     best, groups = results.models[0], _groups(results)
     among = f"{start} of {counted(len(results.layers), 'layer')}"
-    headline = f"{among} supports {listed(names[SUPPORTED]) or 'none of them for certain'}."
-    if not any(names.values()):
+    if names[SUPPORTED]:
+        headline = f"{among} supports an effect of {all_of(names[SUPPORTED])}."
+    elif names[BORDERLINE]:
+        headline = f"{among} finds only borderline evidence."
+    else:
         headline = f"{among} finds no evidence that any of them affects gene flow."
     points = [
-        f"Of {counted(len(results.models), 'model')}, the best "
-        + (f"has {listed(best.layers)}" if best.layers else "is distance alone")
-        + f". It carries {percent(best.weight)} of the weight."
+        f"The best of the {counted(len(results.models), 'model')} is the one with "
+        f"{all_of(best.layers) or 'distance alone'}. It carries {percent(best.weight)} of the "
+        "weight."
     ]
     points += [
         f"One of {listed(group)} seems to matter, but these samples cannot tell which."

@@ -221,7 +221,8 @@ def _averaged(
         raise InputError(f"{path} has only NoData along the network's edges. Check its `crs`.")
     if thin := int(((seen > 0) & (seen < counts / 2)).sum()):
         text = f"{path} has no data along most of {counted(thin, 'edge')}"
-        notes.append(Note("warning", f"{text}, whose values come from the rest of the way."))
+        text += ", whose values come from the rest of the way. Check that it covers the network."
+        notes.append(Note("warning", text))
 
     means = totals / np.where(seen > 0, seen, np.nan)[:, None]
     at_nodes = replace(gridded, values=_filled(at(nodes.coordinates), nodes, path, notes))

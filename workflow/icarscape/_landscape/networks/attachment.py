@@ -138,7 +138,8 @@ def _own_places(
     if not (settings.crs or stated or table.named_as_degrees):
         changes["crs"] = nodes.surface.crs.to_wkt()
         text = f"No `crs` is set, so {table.source} was taken to be in"
-        notes.append(Note("warning", f"{text} {crs_name(nodes.surface.crs)} like the nodes."))
+        text += f" {crs_name(nodes.surface.crs)} like the nodes. If it is not, set `crs`."
+        notes.append(Note("warning", text))
     problems, remarks = Problems(), list[Note]()
     with ExitStack() as stack:
         lenient = settings.model_copy(update=changes)
@@ -204,7 +205,11 @@ def _far_from_named(
         f"{nodes.source} that their site names: {gaps}."
     )
     if far.sum() <= compared.sum() / 2:
-        notes.append(Note("warning", f"{text} They were put at that node."))
+        notes.append(
+            Note(
+                "warning", f"{text} They were put at that node. Check their sites and coordinates."
+            )
+        )
         return np.zeros_like(far)
     problems.add(f"{text} Correct the coordinates or, if the names agree by chance, rename them.")
     return far

@@ -203,7 +203,7 @@ def _assemble(
             problems.add(f"`categorical`: the nodes and edges have no column '{name}'.{advice}")
     for name in sorted(set(known) & {EDGE_LENGTH, *readings}):
         text = f"In formulas, '{name}' is {found.meanings[name]}, and not the column of that name."
-        notes.append(Note("warning", text))
+        notes.append(Note("warning", f"{text} To use the column, rename it."))
     if network.is_directed and DIRECTION_TERM in known:
         text = f"In formulas, '{DIRECTION_TERM}' is the direction of flow, and not the column"
         notes.append(Note("warning", f"{text} of that name. To use the column, rename it."))

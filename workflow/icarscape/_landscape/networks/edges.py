@@ -200,7 +200,9 @@ def _directions(rows: Ints, owners: Ints, nodes: Nodes, source: str, notes: list
         names = listed((f"{nodes.ids[one]}–{nodes.ids[other]}" for one, other in both), 5)
         text = f"{source} lists {counted(len(both), 'pair')} both ways round: {names}."
         kind: Literal["info", "warning"] = "info" if downstream.any() else "warning"
-        notes.append(Note(kind, f"{text} Each is one edge with no direction."))
+        notes.append(
+            Note(kind, f"{text} Each is one edge with no direction. To give it one, list it once.")
+        )
     return downstream
 
 

@@ -128,7 +128,12 @@ def without_twins(nodes: Nodes, notes: list[Note]) -> Nodes:
     ids = np.array(nodes.ids)
     twins = listed((" = ".join(ids[groups == group][:4]) for group in shared[:6]), 5)
     text = f"Nodes of {nodes.source} coincide at {counted(len(shared), 'place')}"
-    notes.append(Note("warning", f"{text}, and were merged: {twins}."))
+    notes.append(
+        Note(
+            "warning",
+            f"{text}, and were merged: {twins}. If they are distinct, correct their coordinates.",
+        )
+    )
     return nodes.merged(groups)
 
 

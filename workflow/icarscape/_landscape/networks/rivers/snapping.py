@@ -45,7 +45,8 @@ def on_river(
         notes.append(Note("dropped", f"{fault} `off_grid: drop` left them out."))
         return ~off, none, nearest.links
     if settings.off_grid == "snap" and not hint and np.isfinite(gaps).all():
-        notes.append(Note("warning", f"{fault} `off_grid: snap` moved them to the nearest."))
+        text = f"{fault} `off_grid: snap` moved them to the nearest. Check their coordinates."
+        notes.append(Note("warning", text))
         return ~none, none, nearest.links
     options = "raise `snap`, or set `off_grid: drop` or `off_grid: snap`"
     if hint:

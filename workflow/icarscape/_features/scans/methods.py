@@ -1,0 +1,30 @@
+"""The scans, for a paper's methods."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+from icarscape._features.scans.settings import ScanSettings, ScanStudy
+from icarscape._report.analysis_methods import from_fit
+from icarscape._report.citations import Citer, Paragraph
+from icarscape._report.words import term_in_words
+from icarscape._selection.ranking import DatasetResults, Standing
+
+
+def scan_methods(study: ScanStudy, results: Mapping[str, DatasetResults]) -> Iterator[Paragraph]:
+    for name, one in study.scans.items():
+        allowed, describe = study.scan_hypotheses(name), partial(_sentences, one)
+        yield from_fit(f"Scan '{name}'", results[one.dataset], allowed, describe)
+
+
+def _sentences(settings: ScanSettings, _: Standing, cite: Citer) -> Iterator[str]:
+    yield (
+        "With its covariance as the null, we tested each locus for association with "
+        f"{term_in_words(settings.environment)} (amounts were taken as ranks) by generalised least "
+        "squares on allele frequencies. Missing genotypes were left out, and alleles with a "
+        f"frequency under {settings.min_allele_frequency:g} were not tested. Each t-test used the "
+        "larger of the model's standard error and the HC3 sandwich estimate, and the statistics "
+        "were divided by the genomic inflation factor if that was above 1. Tests of several "
+        "alleles or classes at a locus were combined by Bonferroni's rule. Outliers were called at "
+        f"a false discovery rate of {100 * settings.false_discovery_rate:g}% "
+        f"{cite('benjamini1995')}."
+    )

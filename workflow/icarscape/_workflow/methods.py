@@ -1,0 +1,45 @@
+"""The methods of a whole study, gathered from its fits and from each feature's `methods` module.
+
+They are listed here and not on `Feature`, since most jobs import their feature, and would then be
+run again whenever a sentence changed.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from icarscape._families.registry import CoreStudy
+from icarscape._features.correlograms.methods import correlogram_methods
+from icarscape._features.decisions.methods import decision_methods
+from icarscape._features.first_look.methods import first_look_methods
+from icarscape._features.mantel.methods import mantel_methods
+from icarscape._features.movement.methods import movement_methods
+from icarscape._features.origins.methods import origin_methods
+from icarscape._features.scans.methods import scan_methods
+from icarscape._features.searches.methods import search_methods
+from icarscape._report.citations import Citer, Paragraph
+from icarscape._report.methods import methods_paragraph, software_sentence
+from icarscape._selection.ranking import DatasetResults
+
+Results = Mapping[str, DatasetResults]
+
+# In the order of the report. Refits at other resolutions are in their hypothesis's sentence.
+_OF_FEATURES: tuple[Callable[[Any, Results], Iterable[Paragraph]], ...] = (
+    first_look_methods,
+    search_methods,
+    correlogram_methods,
+    mantel_methods,
+    decision_methods,
+    origin_methods,
+    scan_methods,
+    movement_methods,
+)
+
+
+def study_methods(study: CoreStudy, results: Results) -> list[Paragraph]:
+    """Each dataset's paragraphs, from that on its fits, and then those on tracks."""
+    found = [methods_paragraph(study, one) for one in results.values()]
+    found += [paragraph for describe in _OF_FEATURES for paragraph in describe(study, results)]
+    if not results:  # whose paragraphs name the software
+        found.append(Citer().paragraph("Software", None, [software_sentence(study)]))
+    order = [*study.datasets, None]
+    return sorted(found, key=lambda paragraph: order.index(paragraph.dataset))

@@ -1,0 +1,24 @@
+from icarscape._workflow.study_files import stored_results
+
+
+rule write_methods:
+    input:
+        stored=stored_results(STUDY),
+        out_of_date=audit.trigger("write_methods"),
+    output:
+        methods=report(paths.METHODS, category="Report"),
+        references=report(paths.REFERENCES, category="Report"),
+    log:
+        "logs/write_methods.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(),
+        runtime=minutes(),
+    params:
+        code=audit.code("write_methods"),
+        study=lambda w: WHOLE_STUDY,
+    script:
+        "../scripts/write_methods.py"
