@@ -113,7 +113,7 @@ CLAIMS = {
     ),
     r"It is one broad trend, .*": lambda t: t.is_broad,
     r"That is not proof of no effect": lambda t: t.p_adjusted > 0.05,
-    r"This is conditional: .*, chiefly (.)": (
+    r"This is conditional: .* \(chiefly (.)\) are allowed for": (
         lambda t, other: t.p_given_others == best(t) and t.conditional_on == (other,)
     ),
     rf"Tested alone it does not pass, with p = {NUMBER} before .*": (
@@ -147,10 +147,36 @@ CLAIMS = {
     r"That interval trusts the model, .*": lambda t: (
         t.supported and t.possible.upper - t.possible.lower > 0.1
     ),
-    r"No hypothesis includes it(.*): add one .*": (
+    r"No hypothesis includes (?:both )?it(.*): add one .*": (
         lambda t, rest: names_in(rest) == set(t.conditional_on) and (t.layer != "a" or bool(rest))
     ),
 }
+
+
+# Each later sentence of a point that layers share, and which of them it must name.
+SHARED_CLAIMS = {
+    r"For (.*), p is too near": lambda t: t.p_lower <= 0.05 < t.p_upper,
+    r"For (.*), the answer changes with cells": lambda t: t.turns_with_cell_size,
+    r"For (.*), the match is clear only once": lambda t: bool(t.conditional_on),
+    r"For (.*), a curve matches": lambda t: t.rests_on_curve,
+    r"The other layers can account for the match of (.*)": lambda t: t.explained_by_others,
+    r"No sound fit includes (.*):": (
+        lambda t: t.supported and t.layer != "a" and not t.explained_by_others
+    ),
+}
+
+
+def check_shared_point(point, opening, verb, tests):
+    """Check a point about several supported or borderline layers, and give their names."""
+    quoted = dict(re.findall(rf"(.) \(p = {NUMBER}\)", opening))
+    wanted = "supported" if verb == "match" else "borderline"
+    assert quoted.keys() == {name for name, test in tests.items() if test.verdict == wanted}
+    assert all(says(p, tests[name].p_adjusted) for name, p in quoted.items())
+    for claim, holds in SHARED_CLAIMS.items():
+        found = filter(None, (re.match(claim, sentence) for sentence in point.split(". ")))
+        named = {name for match in found for name in names_in(match[1])}
+        assert named == {name for name in quoted if holds(tests[name])}, point
+    return quoted.keys()
 
 
 def test_every_sentence_about_a_layer_is_true_of_its_numbers(studies):
@@ -167,6 +193,11 @@ def test_every_sentence_about_a_layer_is_true_of_its_numbers(studies):
                 broad = names_in(point.partition("Broad trends")[2])
                 assert broad == {test.layer for test in idle if test.is_broad}
                 unmentioned -= names_in(shared[1])
+            elif shared := re.match(
+                r"The (?:evidence for the )?layers (.*?\)) (match|is b)", point
+            ):
+                unmentioned -= check_shared_point(point, *shared.groups(), tests)
+                seen.add(shared[2])
             elif named := re.match(r"The (?:evidence for the )?layer (.) ", point):
                 unmentioned.remove(named[1])
                 for sentence in point.removesuffix(".").split(". "):
@@ -174,7 +205,7 @@ def test_every_sentence_about_a_layer_is_true_of_its_numbers(studies):
                     assert CLAIMS[match.re.pattern](tests[named[1]], *match.groups()), sentence
                     seen.add(match.re.pattern)
         assert not unmentioned & tests.keys()
-    assert seen == CLAIMS.keys()
+    assert seen == {*CLAIMS, "match", "is b"}
 
 
 def plainly(t):

@@ -1,5 +1,6 @@
 """The methods paragraph says what was fitted, and nothing else."""
 
+import re
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -7,16 +8,21 @@ import numpy as np
 import pytest
 
 from icarscape._config.genetics import GeneticSettings
+from icarscape._config.study import DatasetSettings
 from icarscape._families.fit import failed_fit
 from icarscape._families.registry import HypothesisSettings
 from icarscape._fitting.dataset import Dataset
 from icarscape._fitting.summary import Summary
+from icarscape._genetics.load import genetic_distances
+from icarscape._io import store
 from icarscape._landscape.types import SampledLandscape
-from icarscape._report.methods import methods_paragraph
+from icarscape._report.citations import REFERENCES, Paragraph
+from icarscape._report.methods import bibtex, markdown, methods_paragraph, references
 from icarscape._selection.layer_results import LayerTest, LayerTests
 from icarscape._selection.ranking import DatasetResults, HypothesisResults
 from icarscape._selection.steps import Scores
 from tests.models import worlds
+from tests.report.prose import check_citations, check_prose
 
 CHAINS = SimpleNamespace(
     loglik=np.zeros((4, 100)),
@@ -29,21 +35,27 @@ NONE, MATERN = {"covariance": "none"}, {"covariance": "matern"}
 PATHS = {"formula": "height", "covariance": "least-cost"}
 
 
-def paragraph(kind, *hypotheses, mcmc=False, tested=False, change=lambda one: one, **filters):
+def paragraph(
+    kind, *hypotheses, mcmc=False, tested=False, status="ok", change=lambda one: one, **filters
+):
     rng = np.random.default_rng(0)
     problem = worlds.noise_problem(rng, worlds.terrain(rng, kind, 7))
     seen, fits = problem.observations, {}
     for name, keys in zip("abc", hypotheses, strict=False):
         settings = HypothesisSettings(**keys)
-        fit = replace(failed_fit("", 30), roles=problem.model(settings).layout.roles)
+        roles = problem.model(settings).layout.roles
+        fit = replace(failed_fit("", 30), status=status, roles=roles)
         summary = Summary(fit, CHAINS if mcmc and settings.family.is_sampled else None)
         fits[name] = HypothesisResults(settings, summary, Scores())
     sampled = SampledLandscape(problem.landscape, (), np.empty((0, 2)), seen.nodes, ())
     tests = LayerTests((LayerTest("height", 0.5, np.nan, np.nan, 0.5, False),) * tested, 99)
     results = DatasetResults("d", change(Dataset(sampled, seen, "F_ST", 6, False, ())), fits, tests)
     study = SimpleNamespace(hypotheses={name: one.settings for name, one in fits.items()})
-    study.datasets = {"d": GeneticSettings(**filters)}
-    return methods_paragraph(study, results)
+    study.seed, study.datasets = 7, {"d": GeneticSettings(**filters)}
+    text = methods_paragraph(study, results)
+    check_prose(text)
+    check_citations(text)
+    return text
 
 
 def test_filters_are_mentioned_only_if_they_are_set():
@@ -52,7 +64,7 @@ def test_filters_are_mentioned_only_if_they_are_set():
     assert "over 0.177" in text and "over 0.2 and beyond chance" in text and "Weinberg" not in text
     filters = {"max_kinship": 0.177, "min_hardy_weinberg_p": 0.01, "min_allele_frequency": 0.05}
     text = paragraph("rook", NONE, change=lambda one: replace(one, ploidy=1), **filters)
-    assert "removed duplicate samples; and loci with a minor allele frequency under 0.05." in text
+    assert "removed duplicate samples (n = 0); and loci with a minor allele frequency under" in text
 
 
 @pytest.mark.parametrize("kind", ["rook", "network"])
@@ -95,7 +107,7 @@ def test_each_sentence_names_the_hypotheses_that_it_is_true_of():
     assert "2 formulas for the log conductance of a cell ('b': height; 'c': rain)" in text
     assert "In 'b', an edge's cost" in text and "In 'c', an edge's conductance" in text
     assert "For 'a' and 'b' we included a nugget" in text
-    assert "('c' by maximum likelihood alone)" in text and "within each likelihood" in text
+    assert "For 'c' we used maximum likelihood alone." in text and "within each likelihood" in text
     assert "kinks" not in text
 
 
@@ -135,3 +147,69 @@ def test_missing_genotypes_are_described_as_they_were_treated(
     assert words in text and "Euclidean" not in text and "shrunk" not in text
     assert ("Missing genotypes" in text) == (likelihood == "wishart")
     assert "Missing genotypes" not in paragraph("rook", keys)
+
+
+def test_each_filter_is_given_with_what_it_removed_even_after_storing(tmp_path):
+    calls = np.random.default_rng(0).integers(0, 3, (20, 30)).astype(str)
+    calls[:, :3], calls[0, :3] = "0", "1"  # three rare alleles
+    calls[5:, 3:5] = ""  # two loci that are mostly missing
+    calls[1] = calls[2]
+    rows = [["id", *(f"snp{n}" for n in range(30))], *([f"s{n}", *c] for n, c in enumerate(calls))]
+    (file := tmp_path / "snps.csv").write_text("\n".join(map(",".join, rows)))
+    filters = {"min_allele_frequency": 0.05, "max_missing_per_locus": 0.5, "remove_clones": True}
+    genetics = genetic_distances(DatasetSettings(genotypes=file, **filters))
+    store.save(tmp_path / "genetics.npz", genetics)
+    notes = store.load(tmp_path / "genetics.npz", type(genetics)).notes
+    assert (
+        "we removed loci missing in over 50% of samples (n = 2); samples identical to an earlier "
+        "one (n = 1); and loci with a minor allele frequency under 0.05 (n = 3)."
+    ) in paragraph("rook", NONE, change=lambda one: replace(one, notes=notes), **filters)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"loci": 12}, "were the number of loci"),
+        ({"effective_df": 12.0}, "were Satterthwaite's estimate"),
+        ({"effective_df": 12.0, "is_df_calibrated": True}, "were calibrated"),
+        ({}, "were set in advance"),
+    ],
+)
+def test_the_source_of_the_degrees_of_freedom_is_given_only_where_they_are_used(keys, words):
+    def change(dataset):
+        return replace(dataset, observations=replace(dataset.observations, df=12.0), **keys)
+
+    assert words in paragraph("rook", NONE, change=change)
+    assert "freedom" not in paragraph("rook", NONE | {"likelihood": "mlpe"}, change=change)
+
+
+def test_a_fit_that_is_not_sound_is_owned_up_to():
+    assert "from 'a', which did not converge." in paragraph("rook", NONE, status="not_converged")
+    assert "no conclusion" not in (text := paragraph("rook", NONE)) and "random seed 7." in text
+
+
+def test_a_name_that_looks_like_a_citation_cites_nothing():
+    text = Paragraph("The layer Park & Casella (2008).", "Models", "d", ["nei1972"])
+    assert references(text) == [
+        "Nei, M. (1972). Genetic distance between populations. The American Naturalist, 106, "
+        "283–292."
+    ]
+
+
+def test_bibtex_has_the_works_of_the_printed_list_in_plain_ascii():
+    everything = Paragraph("", "", None, REFERENCES)
+    entries = bibtex(everything).split("\n\n")
+    for entry, printed in zip(entries, references(everything), strict=True):
+        assert entry.isascii() and entry.count("{") == entry.count("}")
+        assert re.fullmatch(r"@(article|phdthesis)\{[a-z]+\d{4},\n(  \w+ = \{.+\},\n)+\}\n?", entry)
+        fields = dict(re.findall(r"(\w+) = \{+(.*?)\}+,\n", entry))
+        assert f"({fields['year']}). {fields['title']}." in printed
+        assert fields.get("pages", "").replace("--", "–") in printed
+
+
+def test_the_user_s_text_stays_text_in_markdown():
+    text = Paragraph("I(x**2) <b>a</b> [b](c) _d_ F_ST A & B &lt;\n# e", "Scan '*'", "d", ())
+    assert markdown([text]).split("\n\n")[1:] == [
+        r"## Scan '\*': d",
+        r"I(x\*\*2) \<b\>a\</b\> \[b\](c) \_d\_ F_ST A & B \&lt; \# e" + "\n",
+    ]

@@ -63,8 +63,10 @@ def test_an_effect_names_its_hypothesis_if_several_have_the_layer():
         return replace(one, summary=replace(one.summary, effects=(effect,)))
 
     both = results([layer("rain", 0.01)], worse=with_effect(-95), better=with_effect(-90))
-    assert verdict(both).points[0].endswith(", under 'better'.")
-    assert "under" not in verdict(results([layer("rain", 0.01)], one=with_effect(-90))).points[0]
+    assert verdict(both).points[0].endswith(". The estimate comes from the hypothesis 'better'.")
+    assert (
+        "comes from" not in verdict(results([layer("rain", 0.01)], one=with_effect(-90))).points[0]
+    )
 
 
 def test_conditional_support_counts_only_beside_the_layers_that_it_needs():

@@ -143,7 +143,7 @@ def test_a_dataset_of_distances_has_no_first_look():
 
 def test_only_its_own_job_depends_on_its_statistics():
     own, scanned = set((PACKAGE / "_features/first_look").glob("*.py")), cache(scan)
-    own.remove(PACKAGE / "_features/first_look/feature.py")
+    own -= {PACKAGE / f"_features/first_look/{name}.py" for name in ("feature", "methods")}
     users = [file.stem for file in SCRIPTS.glob("*.py") if own & imported_files(file, scanned)]
     assert users == ["look_at_genotypes"]
 

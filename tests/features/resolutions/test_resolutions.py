@@ -107,7 +107,7 @@ def test_a_narrow_barrier_is_reported_to_depend_on_the_grid(fits, tmp_path):
     found = compared(*fits)
     section = resolutions_section([found], [tmp_path / "resolutions.png"])
     assert section.headline == "The size of an effect depends on the size of the cells."
-    assert "for fine, a rise of 1, conductance is from" in section.points[0]
+    assert "For “fine: a rise of 1”, conductance is from" in section.points[0]
     assert "The grid of 100 m fits best" in section.points[0]
     assert found.score_gap(fits[2]) == fits[2].summary.fit.aic - fits[0].summary.fit.aic > 0
     assert len(resolutions_figure(found).axes) == 3
@@ -126,7 +126,7 @@ def test_unsound_fits_and_other_samples_are_not_compared(fits, tmp_path):
     fewer = replace(own, asked=150.0, sampled=replace(own.sampled, ids=own.sampled.ids[1:]))
     found = compared(own, fewer, failed)
     assert verdict(found) == (
-        "with cells of 100 m to 150 m, every estimate stays within the 95% interval found with "
+        "With cells of 100 m to 150 m, every estimate stays within the 95% interval found with "
         "cells of 100 m. "
         "Left out as not sound: 400 m (failed). "
         "At 150 m the samples differ, so the log-likelihood does not compare."

@@ -55,9 +55,10 @@ def _landscape(results: DatasetResults) -> str:
     if isinstance(landscape, Network):
         if not uses_graph:
             return f"The samples came from {places:,} places."
+        edges = ", ".join(filter(None, [f"{len(landscape.first):,} edges", landscape.origin]))
         return (
-            f"The landscape was a network of {len(landscape.ids):,} nodes and "
-            f"{len(landscape.first):,} edges, {landscape.origin}; {places:,} nodes held samples."
+            f"The landscape was a network of {len(landscape.ids):,} nodes and {edges}; {places:,} "
+            "nodes held samples."
         )
     width, height = landscape.grid.cell_widths.mean(), landscape.grid.cell_heights.mean()
     size = f"cells of about {width:,.0f} × {height:,.0f} m"

@@ -61,7 +61,7 @@ def _power_sentence(power: Floats, settings: HypothesisSettings | None) -> str:
 
 
 def single_effect(effect: Effect, layer: Layer) -> tuple[str, list[float]] | None:
-    """The comparison that one number describes, as a sentence opens, and that number with its interval."""
+    """The comparison that one number describes, capitalised, and that number with its interval."""
     if np.ptp(effect.bands) < 1e-9:
         return None
     if layer.classes and len(layer.classes) == 2:

@@ -117,7 +117,7 @@ def _priors(priors: PriorSettings, cite: Citer) -> str:
     if lasso := priors.lasso:
         learnt = f"an inverse-gamma({LASSO_SHAPE:g}, {LASSO_SCALE:g}) scale that was integrated out"
         parts.append(
-            f"the Laplace priors of the Bayesian lasso {cite('park2008')} on the change in log "
+            f"Laplace priors, as in the Bayesian lasso {cite('park2008')}, on the change in log "
             "conductance between classes or over two standard deviations of each term, with "
             + (f"scale {lasso.scale:g}" if lasso.scale else learnt)
         )

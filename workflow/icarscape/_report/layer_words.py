@@ -103,7 +103,7 @@ def _all_supported(tests: list[LayerTest], results: DatasetResults) -> Iterator[
     if any(test.layer in fitted for test in distinct):
         yield "The estimated effects are under “Each hypothesis in detail”."
     if names := _named(distinct, lambda test: test.layer not in fitted):
-        yield f"No sound fit includes {names}: add a hypothesis to see how large each effect is."
+        yield f"No sound fit includes {names}: add a hypothesis to get an estimate."
 
 
 def _all_borderline(tests: list[LayerTest], results: DatasetResults) -> Iterator[str]:

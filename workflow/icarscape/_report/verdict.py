@@ -45,7 +45,7 @@ def verdict(results: DatasetResults) -> Verdict:
     by_environment = f"Places that differ in {all_of(followed)} differ more in their genes."
     if _has_no_pattern(results, by_likelihood[0], sound):
         if followed:
-            headline = f"Distance adds nothing to the environment. {by_environment}"
+            headline = f"The data show no effect of distance itself. {by_environment}"
             return Verdict(headline, about_environment, cautions)
         headline = "These data show no spatial pattern, so they cannot say what affects gene flow."
         point = "Samples from nearby places are not detectably more alike than distant ones."
@@ -174,12 +174,12 @@ def _structure_point(sound: list[Standing]) -> str:
     if (share := best.summary.distances.spatial_share) < WEAK_STRUCTURE:
         amount = percent(share) if share < 0.005 else f"only {percent(share)}"
         return (
-            "Samples from nearby places are slightly more alike than distant ones. Where they were "
-            f"found accounts for {amount} of the genetic distance between two samples. That "
+            "Samples from nearby places are slightly more alike than distant ones. Location "
+            f"accounts for {amount} of the genetic distance between two samples. That "
             "leaves little pattern for a layer to explain."
         )
     return (
-        "Samples from nearby places are more alike than distant ones. Where they were found "
+        "Samples from nearby places are more alike than distant ones. Location "
         f"accounts for {percent(share)} of the genetic distance between two samples."
     )
 

@@ -18,7 +18,7 @@ def search_methods(study: SearchStudy, _: Mapping[str, DatasetResults]) -> Itera
 
 
 def _sentences(settings: SearchSettings, cite: Citer) -> Iterator[str]:
-    offered = all_of(settings.layers) if settings.layers else "all of the dataset's"
+    offered = all_of(settings.layers) if settings.layers else "all those of the dataset"
     labels = ", ".join(["Wishart likelihood", *options(settings.hypothesis("1"))])
     yield (
         f"We compared all models ({labels}) with up to {counted(settings.most_layers, 'layer')}, "

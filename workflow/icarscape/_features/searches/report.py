@@ -129,6 +129,11 @@ def _summary(task: SearchTask, results: SearchResults) -> tuple[str, tuple[str, 
         f"{all_of(best.layers) or 'distance alone'}. It carries {percent(best.weight)} of the "
         "weight."
     ]
+    if absent := [name for name in names[SUPPORTED] if name not in best.layers]:
+        points.append(
+            f"That model lacks {all_of(absent)}, but a layer's verdict goes by its test and not by "
+            "the weights."
+        )
     points += [
         f"One of {listed(group)} seems to matter, but these samples cannot tell which."
         for group in groups

@@ -1,0 +1,105 @@
+"""Each analysis that a study ran has a paragraph of methods, which follows its settings."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from icarscape._families.fit import failed_fit
+from icarscape._features.registry import FEATURES, StudySettings
+from icarscape._fitting.summary import Summary
+from icarscape._workflow import methods
+from tests.report.prose import check_citations, check_prose
+from tests.report.test_verdict import hypothesis, layer, results
+
+DATASET = {"genotypes": "snps.csv", "samples": "places.csv", "layers": {"rain": "rain.tif"}}
+TRACKS = {"elk": {"fixes": "elk.csv", "resolution": 100, "centres": {"kills": {"clusters": True}}}}
+ANALYSES = {
+    "hypotheses": {"flat": "1", "wet": "rain"},
+    "selection": {"mantel": True, "grid_search": {"wet": [-1, 0, 1]}},
+    "searches": {
+        "all": {"scales": [500], "curves": True},
+        "few": {"layers": "rain", "screen": False},
+    },
+    "correlograms": {
+        "sexes": {"dataset": "d", "group_by": "sex", "classes": [50, 900], "by_locus": True}
+    },
+    "currents": {
+        "pairs": {"between": "parks.gpkg"},
+        "window": {"radius": 2000, "hypothesis": "flat"},
+    },
+    "scenarios": {
+        "dry": {"layers": {"rain": {"value": "0"}}, "assume": {"where": "road.gpkg", "factor": 0.1}}
+    },
+    "restoration": {"best": {}},
+    "predictions": {"map": {"loci": ["snp1"]}},
+    "designs": {"next": {"sites": 1}},
+    "power": {"rain": {"layer": "rain", "factor": 2, "samples": [50, 100], "loci": 10}},
+    "origins": {"strays": {}},
+    "scans": {"wet": {"environment": "rain", "false_discovery_rate": 0.1}},
+    "tracks": TRACKS,
+    "movement": {
+        "a": "persistence",
+        "b": {"formula": "persistence", "method": "mcmc", "lasso": True},
+    },
+}
+
+
+def paragraphs(keys, **fits):
+    study = StudySettings.model_validate(keys)
+    found = {"d": results([layer("rain", 0.01)], **fits)} if fits else {}
+    return {one.heading: one for one in methods.study_methods(study, found)}
+
+
+def fitted(formula, loglik):
+    one = hypothesis(formula, 3, loglik)
+    fit = replace(one.summary.fit, names=("a",), roles=("coefficients",), estimates=np.zeros(1))
+    return replace(one, summary=Summary(fit))
+
+
+@pytest.fixture(scope="module")
+def everything():
+    keys = {"datasets": {"d": DATASET}} | ANALYSES
+    return paragraphs(keys, flat=fitted("1", -100), wet=fitted("rain", -90))
+
+
+def test_every_paragraph_is_whole_and_cites_what_it_names(everything):
+    assert len(everything) == 17
+    for one in everything.values():
+        check_prose(one)
+        check_citations(one)
+
+
+@pytest.mark.parametrize(
+    ("heading", "said", "unsaid"),
+    [
+        ("Search 'all'", "Gaussian weights over 500 m", "All were fitted"),
+        ("Search 'few'", "All were fitted", "square"),
+        ("Correlogram", "up to 8 distance classes", "heterogeneity"),
+        ("Correlogram 'sexes'", "ended at 50 and 900 m", "up to"),
+        ("Currents 'pairs'", "hypothesis 'wet'", "moving window"),
+        ("Currents 'window'", "hypothesis 'flat'", "all pairs"),
+        ("Scenario 'dry'", "We set rain to 0. We assumed", "replaced"),
+        ("Scan 'wet'", "rate of 10%", "not sound"),
+        ("Tracks 'elk'", "Bayesian lasso", "stacked"),
+    ],
+)
+def test_a_paragraph_follows_its_settings_and_its_fit(everything, heading, said, unsaid):
+    assert said in everything[heading] and unsaid not in everything[heading]
+
+
+def test_an_analysis_of_a_failed_fit_is_not_described_as_made():
+    keys = {"datasets": {"d": DATASET}, "hypotheses": {"flat": "1"}, "origins": {"strays": {}}}
+    failed = replace(fitted("1", -100), summary=Summary(failed_fit("It broke.", 40)))
+    text = paragraphs(keys, flat=failed)["Origins 'strays'"]
+    assert "was not made" in text and "kriging" not in text
+
+
+def test_a_study_without_fits_still_names_the_software_and_its_seed():
+    assert "random seed 5" in paragraphs({"tracks": TRACKS, "seed": 5})["Software"]
+
+
+def test_every_feature_with_an_analysis_of_its_own_is_described():
+    packages = {type(feature).__module__.split(".")[2] for feature in FEATURES}
+    described = {one.__module__.split(".")[2] for one in methods._OF_FEATURES}
+    assert packages - described == {"comparison", "resolutions"}  # which only show other fits
