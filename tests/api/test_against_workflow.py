@@ -80,4 +80,5 @@ def test_another_resolution_refits_nothing_else(study):
     assert jobs == {
         *("prepare_resolution goats 2500", "fit_at_resolution goats slope 2500"),
         *("compare_resolutions", "write_tables", "write_provenance", "write_report", "all"),
+        "write_methods",
     }

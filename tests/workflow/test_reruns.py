@@ -11,7 +11,7 @@ from tests.support.studies import icarscape, write_config
 from tests.workflow import tiny
 from tests.workflow.dry_runs import dry_run
 
-GATHERING = {"write_tables", "write_report", "write_provenance", "all"}
+GATHERING = {"write_tables", "write_report", "write_methods", "write_provenance", "all"}
 
 
 def after_chains(fit):

@@ -247,7 +247,12 @@ def _room(test: LayerTest, results: DatasetResults) -> list[str]:
     if detectable:
         power = f"This study had an {POWER:.0%} chance of detecting a factor of {detectable}."
     flow = results.layer_tests.flow or "conductance"
-    return [f"{where}, {flow} could be from {span}.", power]
+    sentences = [f"{where}, {flow} could be from {span}."]
+    if test.fails_narrowly:  # lest it seem to contradict the layer's own interval
+        sentences.append(
+            "That range is wider than its own interval, as it allows for all the tests."
+        )
+    return [*sentences, power]
 
 
 def _size(test: LayerTest, results: DatasetResults, sound: list[Standing]) -> list[str]:

@@ -124,10 +124,7 @@ def _structure(hypotheses: Hypotheses, landscape: Terrain, cite: Citer) -> Itera
 
 def _conductance(hypotheses: Hypotheses, landscape: Terrain, cite: Citer) -> Iterator[str]:
     place = "each end of an edge" if isinstance(landscape, Network) else "a cell"
-    formulas = "; ".join(
-        f"'{name}': {'a constant' if one.formula == '1' else one.formula}"
-        for name, one in hypotheses.items()
-    )
+    formulas = "; ".join(_named_formula(name, one.formula) for name, one in hypotheses.items())
     has_layers = any(formula_layers(one.formula) for one in hypotheses.values())
     yield (
         f"We fitted {counted(len(hypotheses), 'formula')} for the log conductance of {place} "
@@ -136,6 +133,12 @@ def _conductance(hypotheses: Hypotheses, landscape: Terrain, cite: Citer) -> Ite
     groups = grouped(hypotheses, lambda one: _edge(one, landscape, cite))
     for text, names in groups.items():
         yield f"In {quoted(names)}, an {text}." if len(groups) > 1 else f"An {text}."
+
+
+def _named_formula(name: str, formula: str) -> str:
+    if name == formula:
+        return formula
+    return f"'{name}': {'a constant' if formula == '1' else formula}"
 
 
 def _edge(one: HypothesisSettings, landscape: Terrain, cite: Citer) -> str:
