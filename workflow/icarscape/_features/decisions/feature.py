@@ -8,6 +8,7 @@ from icarscape._circuit.window_sizes import WindowSize
 from icarscape._families.probit.cost import COMPONENT_LOCI, SKETCH_NODES
 from icarscape._families.registry import HypothesisSettings
 from icarscape._features.decisions.from_fit import FromFit
+from icarscape._features.decisions.rasters import rasters_of
 from icarscape._features.decisions.settings import (
     CurrentMapSettings,
     DecisionStudy,
@@ -19,6 +20,7 @@ from icarscape._features.decisions.settings import (
 )
 from icarscape._features.feature import Feature, StudyData
 from icarscape._models.size import Size
+from icarscape._report.interactive.views import ResultRaster
 
 POWER_PART = "results/_store/decisions/power/{name}/{samples}_{loci}.npz"
 
@@ -40,6 +42,14 @@ class Decisions(Feature[DecisionStudy]):
 
     def results(self, study: DecisionStudy) -> list[str]:
         return [Jobs(study, kind).folder.format(name=name) for kind, name, _ in study.decisions()]
+
+    def rasters(self, study: DecisionStudy) -> list[ResultRaster]:
+        found = []
+        for kind, name, settings in study.decisions():
+            dataset, folder = study.dataset_of(settings), Jobs(study, kind).folder.format(name=name)
+            if not study.datasets[dataset].network:
+                found += rasters_of(kind, name, settings, dataset, folder)
+        return found
 
     def report_files(self, study: DecisionStudy) -> list[str]:
         return [Jobs(study, kind).section.format(name=name) for kind, name, _ in study.decisions()]

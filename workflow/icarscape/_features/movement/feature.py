@@ -6,6 +6,7 @@ from icarscape._features.feature import Feature, StudyData
 from icarscape._features.movement import jobs
 from icarscape._features.movement.jobs import hypotheses_for, hypothesis_problems
 from icarscape._features.movement.settings import MovementStudy
+from icarscape._report.interactive.views import ResultRaster, Scale
 
 
 class Movement(Feature[MovementStudy]):
@@ -33,6 +34,22 @@ class Movement(Feature[MovementStudy]):
                     files.append(jobs.JOINT)
                 found += [file.format(tracks=tracks, hypothesis=name) for file in files]
         return found
+
+    def rasters(self, study: MovementStudy) -> list[ResultRaster]:
+        return [
+            ResultRaster(
+                jobs.CONDUCTANCE.format(tracks=tracks, hypothesis=name),
+                study.movement[name].joint or "",
+                f"{name} with {tracks}: conductance",
+                "Movement",
+                Scale("factor"),
+                is_relative=True,
+                caption="From tracks and genotypes together, against the average cell.",
+            )
+            for tracks in study.tracks
+            for name in hypotheses_for(study, tracks)
+            if study.movement[name].has_joint_posterior
+        ]
 
     def report_files(self, study: MovementStudy) -> list[str]:
         found = []

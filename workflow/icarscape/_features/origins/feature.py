@@ -4,6 +4,7 @@ from icarscape._features.feature import Feature, StudyData, unused_directions
 from icarscape._features.origins.settings import MAX_PLACES, REFITS, OriginStudy
 from icarscape._messages import counted, listed
 from icarscape._models.size import Size
+from icarscape._report.interactive.views import ResultRaster, Scale
 
 FOLDER = "results/origins/{name}"
 # The name has a dot, which no dataset's or hypothesis's can.
@@ -17,6 +18,19 @@ class Origins(Feature[OriginStudy]):
 
     def results(self, study: OriginStudy) -> list[str]:
         return [FOLDER.format(name=name) for name in study.origins]
+
+    def rasters(self, study: OriginStudy) -> list[ResultRaster]:
+        return [
+            ResultRaster(
+                FOLDER.format(name=name) + "/origins.tif",
+                one.dataset,
+                f"{name}: origin of {{band}}",
+                "Origins",
+                Scale("share"),
+                caption="The probability that the sample came from each cell.",
+            )
+            for name, one in study.origins.items()
+        ]
 
     def report_files(self, study: OriginStudy) -> list[str]:
         return [SECTION.format(name=name) for name in study.origins]

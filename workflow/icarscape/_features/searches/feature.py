@@ -4,6 +4,7 @@ from icarscape._features.feature import Feature, StudyData
 from icarscape._features.searches.cost import Cost
 from icarscape._features.searches.settings import SearchStudy
 from icarscape._models.size import Size
+from icarscape._report.interactive.views import ResultRaster, Scale
 
 MODELS = "results/searches/{name}/models.csv"
 LAYERS = "results/searches/{name}/layers.csv"
@@ -23,6 +24,20 @@ class Searches(Feature[SearchStudy]):
     def results(self, study: SearchStudy) -> list[str]:
         files = MODELS, LAYERS, CONDUCTANCE, FIGURES
         return [file.format(name=name) for name in study.searches for file in files]
+
+    def rasters(self, study: SearchStudy) -> list[ResultRaster]:
+        return [
+            ResultRaster(
+                CONDUCTANCE.format(name=name),
+                one.dataset,
+                f"{name}: {one.hypothesis('1').covariance_kind.wording.flow}",
+                "Searches",
+                Scale("factor"),
+                is_relative=True,
+                caption="The average of the search's best models, against the average cell.",
+            )
+            for name, one in study.searches.items()
+        ]
 
     def report_files(self, study: SearchStudy) -> list[str]:
         return [SECTION.format(name=name) for name in study.searches]

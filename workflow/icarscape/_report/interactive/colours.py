@@ -26,6 +26,7 @@ ON_LINES = {
     "BrBG_r": SIGNED_LINES.reversed(),
     **dict.fromkeys(("Purples", "YlGn", "Blues"), UNSIGNED_LINES),
 }
+DIVERGING = ("PuOr", "PuOr_r", "BrBG", "BrBG_r")
 REFERENCE_CLASS = "#e3e3dc"
 LETTER_WIDTH = 0.032  # as a part of the key's length on a phone
 LEAST_REACH = 0.03  # of the log of a factor, so that rounding error has no colour
@@ -80,6 +81,11 @@ def _finite(values: Floats) -> Floats:
 
 
 def _limits(scale: Scale, known: Floats, least_reach: float) -> tuple[float, float]:
+    if scale.kind == "amount" and scale.colours in DIVERGING:
+        # White must mean zero, and a few extreme cells must not wash out the rest.
+        most, greatest = np.quantile(np.abs(known), [0.99, 1])
+        reach = most or greatest or 1.0
+        return -reach, reach
     if scale.kind == "amount":
         return known.min(), known.max()
     if scale.kind == "probability":

@@ -1,5 +1,6 @@
 """A result's GeoTIFF as a surface for the map, and the style that QGIS finds beside it."""
 
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -10,7 +11,22 @@ from icarscape._report.interactive import colours
 from icarscape._report.interactive.views import ResultRaster, Surface
 
 STOPS = 11  # as many as ColorBrewer's diverging schemes have
+BAND_NAME = "{band}"  # in a title, it stands for the name of each band
 DOCTYPE = "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n"
+
+
+def read_surfaces(raster: ResultRaster, most: int = 30) -> list[Surface]:
+    """The raster's surface or, if its title has "{band}", one for each of the `most` first bands.
+
+    There are none without the file, which an analysis leaves out when it has nothing to map.
+    """
+    if not Path(raster.file).is_file():
+        return []
+    if BAND_NAME not in raster.title:
+        return [read_surface(raster)]
+    with rasterio.open(Path(raster.file).absolute(), driver="GTiff") as file:
+        count = min(file.count, most)
+    return [read_surface(replace(raster, band=band + 1)) for band in range(count)]
 
 
 def read_surface(raster: ResultRaster) -> Surface:
@@ -66,7 +82,9 @@ def _read(raster: ResultRaster) -> tuple[Surface, float]:
     """The surface, and the log of what its factors were divided by."""
     with rasterio.open(Path(raster.file).absolute(), driver="GTiff") as file:
         numbers, box = [raster.band], file.bounds
-        if raster.band == 1 and file.descriptions[1:3] == ("lower", "upper"):
+        title = raster.title.replace(BAND_NAME, file.descriptions[raster.band - 1] or "")
+        is_estimate = raster.band == 1 and BAND_NAME not in raster.title
+        if is_estimate and file.descriptions[1:3] == ("lower", "upper"):
             numbers += [2, 3]
         bands = file.read(numbers)
     centre = 0.0
@@ -78,7 +96,7 @@ def _read(raster: ResultRaster) -> tuple[Surface, float]:
             bands -= centre
     lower, upper = bands[1:] if len(bands) > 1 else (None, None)
     surface = Surface(
-        raster.title,
+        title,
         raster.group,
         bands[0],
         raster.scale,

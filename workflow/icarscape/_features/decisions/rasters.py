@@ -1,0 +1,56 @@
+"""What the analyses' GeoTIFFs hold, for the report's map and for their QGIS styles."""
+
+from dataclasses import replace
+
+from icarscape._features.decisions.from_fit import FromFit
+from icarscape._features.decisions.settings import CurrentMapSettings, PredictionSettings
+from icarscape._report.interactive.views import ResultRaster, Scale
+
+_VARIANCE = Scale(colours="Purples")
+# By the file's name: its title, its scale and its caption.
+CONTENTS = {
+    "current": ("current", Scale("current"), "Gene flow is concentrated where current is high."),
+    "relative_current": (
+        "relative current",
+        Scale("factor", colours="PuOr_r"),
+        "Current against that of uniform land. It is high at pinch points.",
+    ),
+    "current_change": (
+        "change in current",
+        Scale(colours="PuOr"),
+        "The current after the change, less the current before it.",
+    ),
+    "gain": (
+        "gain from restoring",
+        Scale("current"),
+        "The percentage by which resistance falls when one cell's conductance rises by 1%.",
+    ),
+    "components": ("{band}", Scale(), "The score that a sample from each place should have."),
+    "components_variance": ("variance of {band}", _VARIANCE, ""),
+    "alleles": ("{band}", Scale(), "The allele's predicted frequency."),
+    "alleles_variance": ("variance of {band}", _VARIANCE, ""),
+}
+
+
+def rasters_of(
+    kind: str, name: str, settings: FromFit, dataset: str, folder: str
+) -> list[ResultRaster]:
+    """The GeoTIFFs of one analysis of a dataset that has a grid."""
+    stems = {"currents": ["current"], "scenarios": ["current_change"], "restoration": ["gain"]}
+    own = stems.get(kind, [])
+    if isinstance(settings, CurrentMapSettings) and settings.radius:
+        own.append("relative_current")
+    if isinstance(settings, PredictionSettings):
+        own += ["components", "components_variance"] if settings.components else []
+        own += ["alleles", "alleles_variance"] if settings.loci else []
+    found = []
+    for stem in own:
+        title, scale, caption = CONTENTS[stem]
+        file, title = f"{folder}/{stem}.tif", f"{name}: {title}"
+        found.append(ResultRaster(file, dataset, title, kind.capitalize(), scale, caption=caption))
+        if scale.kind == "current":
+            title = f"{name}: chance of being in the top 5% of cells"
+            found.append(
+                replace(found[-1], title=title, scale=Scale("probability"), band=4, caption="")
+            )
+    return found
