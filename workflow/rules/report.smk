@@ -1,5 +1,6 @@
 import json
 
+from icarscape._workflow.report_inputs import map_files, mapped_datasets, report_memory
 from icarscape._workflow.study_files import input_files, stored_results
 
 # In the config's own order, which the report follows.
@@ -81,6 +82,9 @@ rule write_report:
         dataset_figures=for_each_dataset(STUDY, paths.DATASET_FIGURES),
         fit_figures=for_each_fit(STUDY, paths.FIT_FIGURES),
         sections=[file for feature in FEATURES for file in feature.report_files(STUDY)],
+        maps=map_files(STUDY),
+        mapped=expand(paths.DATASET, dataset=mapped_datasets(STUDY)),
+        sizes=expand(paths.SIZE, dataset=mapped_datasets(STUDY)),
         out_of_date=audit.trigger("write_report"),
     output:
         page=report(paths.REPORT, category="Report"),
@@ -91,7 +95,7 @@ rule write_report:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(),
+        mem_mb=report_memory(STUDY),
         runtime=minutes(),
     params:
         code=audit.code("write_report"),

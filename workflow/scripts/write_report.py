@@ -2,6 +2,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from icarscape._features.registry import FEATURES, StudySettings
+from icarscape._fitting.dataset import Dataset
+from icarscape._io import store
+from icarscape._report.interactive.study_views import dataset_views
+from icarscape._workflow.report_inputs import mapped_datasets, study_rasters
 from icarscape._io.writing import write_text
 from icarscape._report.page import DatasetPart, render_report
 from icarscape._workflow import paths
@@ -26,4 +30,9 @@ with running(snakemake) as job:
         for name, found in results.items()
     ]
     sections = [section for feature in FEATURES for section in feature.sections(study, results)]
-    write_text(job.output("page"), render_report(study, parts, sections))
+    maps = []
+    for name in mapped_datasets(study):
+        fitted, file = results.get(name), Path(paths.DATASET.format(dataset=name))
+        dataset = fitted.dataset if fitted else store.load(file, Dataset)
+        maps.append(dataset_views(name, dataset.sampled, fitted, study_rasters(study)))
+    write_text(job.output("page"), render_report(study, parts, sections, maps))

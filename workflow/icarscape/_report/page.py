@@ -1,7 +1,7 @@
 """The report: one HTML file that needs no network."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +15,13 @@ from icarscape._families.registry import FAMILIES, CoreStudy
 from icarscape._messages import length
 from icarscape._report import migration_words, unexplained_words, words
 from icarscape._report.allele_words import allele_view
+from icarscape._report.cautions import Weight, gathered_cautions
 from icarscape._report.direction_words import direction_sentences
+from icarscape._report.effects import as_factor, effect_table
+from icarscape._report.interactive.views import DatasetViews
+from icarscape._report.interactive.widget import map_html
+from icarscape._report.outline import folded, outlined
+from icarscape._report.pictures import CHECKS, Pictures, fit_pictures
 from icarscape._report.fit_words import effect_sentence, model_sentences, options
 from icarscape._report.layer_words import alike_layers, possible_effects
 from icarscape._report.methods import methods_paragraph, references
@@ -29,6 +35,9 @@ from icarscape._selection.ranking import (
     selection_row,
 )
 
+MAX_BYTES = 18_000_000  # beyond this, the lesser fits' pictures are left to their files
+MAX_GRAVE = 2  # warnings on the first screen
+
 
 @dataclass(frozen=True)
 class DatasetPart:
@@ -37,23 +46,72 @@ class DatasetPart:
     fit_figures: Mapping[str, Path]  # by hypothesis
 
 
-def render_report(study: CoreStudy, parts: Iterable[DatasetPart], sections: list[Section]) -> str:
+def render_report(
+    study: CoreStudy,
+    parts: Sequence[DatasetPart],
+    sections: list[Section],
+    maps: Sequence[DatasetViews] = (),
+) -> str:
+    interactive_map = map_html(maps)
+    spent = len(interactive_map) + sum(len(section.html) for section in sections)
+    pictures = fit_pictures(_ranked_folders(parts), MAX_BYTES - spent)
+    datasets = {part.results.name: _dataset_view(study, part, pictures) for part in parts}
     families = {study.hypotheses[name].family for _, name in study.fits()}
+    shared = {
+        "study": study,
+        "datasets": datasets,
+        "sections": [
+            replace(one, html=folded(one.html)) if _is_diagnostic(one) else one for one in sections
+        ],
+        "has_migration": any(
+            one.covariance_kind.is_genealogical for one in study.hypotheses.values()
+        ),
+    }
+    body, contents = outlined(
+        render(
+            "body.html",
+            families=[one for one in FAMILIES.values() if one in families],
+            aic=AIC,
+            status_labels=words.STATUS_LABELS,
+            **shared,
+        )
+    )
+    verdicts = [(part.results, datasets[part.results.name]["verdict"].cautions) for part in parts]
+    cautions = gathered_cautions(verdicts, sections)
     return render(
         "page.html",
-        study=study,
         names=study.subjects(),
-        datasets={part.results.name: _dataset_view(study, part) for part in parts},
-        sections=sections,
-        families=[one for one in FAMILIES.values() if one in families],
-        has_migration=any(one.covariance_kind.is_genealogical for one in study.hypotheses.values()),
-        aic=AIC,
-        status_labels=words.STATUS_LABELS,
+        effects=effect_table(part.results for part in parts),
+        as_factor=as_factor,
+        map=interactive_map,
+        cautions=cautions,
+        grave=[one for one in cautions if one.weight is Weight.GRAVE],
+        most_grave=MAX_GRAVE,
+        contents=contents,
+        body=body,
         version=__version__,
+        **shared,
     )
 
 
-def _dataset_view(study: CoreStudy, part: DatasetPart) -> dict[str, Any]:
+def _ranked_folders(parts: Iterable[DatasetPart]) -> list[tuple[Path, int]]:
+    """Each fit's folder of pictures, with its place in its ranking."""
+    return [
+        (part.fit_figures[standing.name], place)
+        for part in parts
+        for standings in rankings(part.results).values()
+        for place, standing in enumerate(standings)
+    ]
+
+
+def _is_diagnostic(section: Section) -> bool:
+    """Whether it checks a dataset, and is not a result with a headline or a name of its own."""
+    if not section.dataset or section.headline:
+        return False
+    return section.precedes_models or section.anchor in ("", section.dataset)
+
+
+def _dataset_view(study: CoreStudy, part: DatasetPart, pictures: Mapping[Path, Pictures]) -> dict[str, Any]:
     results, ranked = part.results, rankings(part.results)
     methods = methods_paragraph(study, results)
     return {
@@ -64,7 +122,7 @@ def _dataset_view(study: CoreStudy, part: DatasetPart) -> dict[str, Any]:
         "possible_effects": possible_effects(results),
         "alike_layers": alike_layers(results.layer_tests.tests),
         "figures": embedded_figures(part.figures),
-        "rankings": [_ranking_view(part, standings) for standings in ranked.values()],
+        "rankings": [_ranking_view(part, standings, pictures) for standings in ranked.values()],
         "why_no_bootstrap": results.why_no_bootstrap,
         "methods": methods,
         "references": references(methods),
@@ -78,7 +136,7 @@ class Ranking(NamedTuple):
     coarsened: str  # the width of the cells, if they are wider than the dataset's
 
 
-def _ranking_view(part: DatasetPart, standings: list[Standing]) -> Ranking:
+def _ranking_view(part: DatasetPart, standings: list[Standing], pictures: Mapping[Path, Pictures]) -> Ranking:
     family = standings[0].results.settings.family
     size = max(one.results.cell_size or 0 for one in standings)
     is_contested = family.is_cross_validated and sum(bool(one.rank) for one in standings) > 1
@@ -86,13 +144,13 @@ def _ranking_view(part: DatasetPart, standings: list[Standing]) -> Ranking:
     scales = not any(one.results.settings.unexplained for one in standings)
     return Ranking(
         family,
-        [_fit_view(part, standing) for standing in standings],
+        [_fit_view(part, one, pictures[part.fit_figures[one.name]]) for one in standings],
         df_alternatives(part.results, standings) if is_contested and scales else [],
         length(size) if size else "",
     )
 
 
-def _fit_view(part: DatasetPart, standing: Standing) -> dict[str, Any]:
+def _fit_view(part: DatasetPart, standing: Standing, pictures: Pictures) -> dict[str, Any]:
     dataset, summary = part.results.dataset, standing.results.summary
     layers = dataset.sampled.landscape.layers | summary.smoothed
     outliers, uninformed, field = [], [], summary.unexplained
@@ -124,14 +182,15 @@ def _fit_view(part: DatasetPart, standing: Standing) -> dict[str, Any]:
         "options": options(standing.results.settings),
         "about_model": model_sentences(standing.results.settings, summary, dataset),
         "field": unexplained_words.field_sentences(summary, dataset),
-        "field_cautions": unexplained_words.field_cautions(summary),
+        "has_cautions": bool(unexplained_words.field_cautions(summary) or summary.too_fine),
         "field_spacing": field and unexplained_words.rough_length(field.spacing),
         "migrants": migration_words.migrants_sentences(summary, dataset),
         "assumptions": migration_words.assumptions(standing.results.settings, summary, dataset),
-        "too_fine": migration_words.cell_size_warning(summary),
         "noise": migration_words.noise_sentences(summary, dataset),
         "alleles": standing.results.settings.family.needs_alleles and allele_view(summary.fit),
         "outliers": outliers,
         "uninformed": uninformed,
-        "figures": embedded_figures(part.fit_figures[standing.name]),
+        "figures": pictures.embedded,
+        "has_checks": any(name in pictures.embedded for name in CHECKS),
+        "left_out": pictures.left_out,
     }

@@ -15,13 +15,14 @@ from icarscape._landscape.types import Grid, Network, Terrain
 from icarscape._messages import InputError
 from icarscape._places import on_sphere
 from icarscape._report.interactive import colours
-from icarscape._report.interactive.reduction import ends_on_grid, standing_out, values_at
+from icarscape._report.interactive.reduction import NO_CELL, ends_on_grid, standing_out, values_at
 from icarscape._report.interactive.views import DatasetViews, Points, Scale, Surface
 
 # A surface with more than these would be slow to draw.
 MAX_CELLS, MAX_EDGES = 1_000_000, 30_000
 MIN_CELLS = 2500
 USUAL_BYTES_PER_VALUE = 1.5
+SAMPLED_INTERVALS = 100_000
 SHADES = 128
 LATTICE = 33  # points along each side, between which the page interpolates longitude and latitude
 
@@ -103,6 +104,7 @@ def _dataset(views: DatasetViews, terrain: Terrain, surfaces: list[Json]) -> Jso
         "globe": _on_globe(grid),
         "samples": _points(Points("Sample", sampled.coordinates, sampled.ids), grid),
         "surfaces": surfaces,
+        "first": len(views.surfaces) if views.opens_on_layers else 0,
     }
     if isinstance(terrain, Network) and any(one["shape"] is None for one in surfaces):
         # Offsets from the corner keep their precision in 32 bits.
@@ -186,12 +188,17 @@ def _laid_out(
         chosen = ends_on_grid(terrain, bands["values"], are_classes)
         bands = {name: values_at(band, chosen) for name, band in bands.items()}
         sentence = f"There are too many edges to draw, so each square shows {shown} in it."
-    elif not surface.extent and not isinstance(terrain, Network):
-        bands = {name: terrain.to_raster(band) for name, band in bands.items()}
-    rows, columns = bands["values"].shape
+    land = None if surface.extent or isinstance(terrain, Network) else terrain
+    raster = land.to_raster(bands["values"]) if land else bands["values"]
+    rows, columns = raster.shape
     times = int(np.ceil(np.sqrt(rows * columns / limit)))
+    if times <= 1 and land:
+        bands = {name: land.to_raster(band) for name, band in bands.items()}
     if times > 1:
-        chosen = standing_out(bands["values"], times, are_classes)
+        chosen = standing_out(raster, times, are_classes)
+        if land:  # whose bands have values only inside its mask
+            cells = np.searchsorted(np.flatnonzero(land.mask), chosen)
+            chosen = np.where(chosen == NO_CELL, NO_CELL, cells)
         bands = {name: values_at(band, chosen) for name, band in bands.items()}
         east = west + (east - west) * times * chosen.shape[1] / columns
         south = north - (north - south) * times * chosen.shape[0] / rows
@@ -202,12 +209,20 @@ def _laid_out(
     return bands, (west, east, south, north), sentence
 
 
+def _with_few_intervals(surface: Surface) -> Surface:
+    """The surface with a sample of its intervals, since the colours need only their usual width."""
+    if surface.lower is None or surface.upper is None:
+        return surface
+    step = surface.lower.size // SAMPLED_INTERVALS | 1
+    return replace(surface, lower=surface.lower.ravel()[::step], upper=surface.upper.ravel()[::step])
+
+
 def _key(surface: Surface, on_lines: bool) -> Json:
     scale = surface.scale
     key: Json = {"kind": scale.kind, "units": scale.units, "classes": scale.classes}
     if scale.kind == "classes":
         return key | {"colours": colours.class_colours(len(scale.classes), on_lines), "digits": 4}
-    ramp = colours.ramp_of(surface, on_lines)
+    ramp = colours.ramp_of(_with_few_intervals(surface), on_lines)
     return key | {
         "colours": ramp.colours(SHADES + 1),
         "low": ramp.low,

@@ -73,6 +73,7 @@ class DatasetViews:
     name: str
     sampled: SampledLandscape
     surfaces: tuple[Surface, ...] = ()  # the first is shown at the start
+    opens_on_layers: bool = False  # if so, the first layer is shown in its place
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from icarscape._report.interactive.payload import deflated, map_data
 from icarscape._report.interactive.views import DatasetViews
 from icarscape._report.section import renderer
 
-BUDGET = 10_000_000  # bytes, for the values of all surfaces together
+BUDGET = 6_000_000  # bytes, for the values of all surfaces together
 BUNDLES = ("bokeh.min.js", "bokeh-api.min.js")
 
 render = renderer(__name__)

@@ -8,7 +8,7 @@ const REACH = hasTouch ? 14 : 7; // pixels
 const HINT = hasTouch
   ? "Tap the map for its value. Pinch or press + to zoom, and then drag."
   : "Point at the map for its value. Drag to move it, and hold Ctrl and scroll to zoom.";
-let datasets, plot, latestChoice = 0;
+let datasets, plot, chosenTitle, latestChoice = 0;
 
 function add(parent, tag, className = "", text = "", style = {}) {
   const child = Object.assign(document.createElement(tag), { className, textContent: text });
@@ -17,15 +17,15 @@ function add(parent, tag, className = "", text = "", style = {}) {
 }
 
 function listSurfaces() {
-  const chooser = control("surface"), groups = new Map(), { surfaces } = datasets[control("dataset").value];
+  const chooser = control("surface"), groups = new Map(), { surfaces, first } = datasets[control("dataset").value];
   chooser.replaceChildren();
   surfaces.forEach(({ group, title }, index) => {
     if (!groups.has(group)) groups.set(group, Object.assign(add(chooser, "optgroup"), { label: group }));
     groups.get(group).append(new Option(title, index));
   });
-  // Datasets are compared by keeping the same map in sight.
-  const same = surfaces.findIndex(({ group, title }) => group === plot.surface?.group && title === plot.surface.title);
-  chooser.value = Math.max(same, 0);
+  // Datasets are compared by keeping in sight the map that the reader chose.
+  const same = surfaces.findIndex(({ title }) => title === chosenTitle);
+  chooser.value = same < 0 ? first : same;
 }
 
 async function showSurface() {
@@ -104,13 +104,18 @@ async function start() {
   listSurfaces();
   await showSurface();
   control("dataset").onchange = () => (listSurfaces(), showSurface());
-  control("surface").onchange = showSurface;
+  control("surface").onchange = ({ target }) => ((chosenTitle = target.selectedOptions[0].textContent), showSurface());
   control("samples").onchange = ({ target }) => (plot.samples.visible = target.checked);
   control("in").onclick = () => plot.zoom(2);
   control("out").onclick = () => plot.zoom(0.5);
   control("reset").onclick = () => plot.reset();
   part("plot").onpointermove = part("plot").onpointerup = readAt;
   part("status").hidden = true;
+  // The canvas is not redrawn for paper, so its frame keeps the size that it has on the screen.
+  new ResizeObserver(([{ contentRect: { width, height } }]) => {
+    root.style.setProperty("--width", width + "px");
+    root.style.setProperty("--height", height + "px");
+  }).observe(part("plot"));
 }
 
 part("status").textContent = "The map is loading.";

@@ -1,0 +1,119 @@
+"""What the report's map shows of a dataset: its fits, and the further analyses' GeoTIFFs."""
+
+import csv
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from icarscape._landscape.types import SampledLandscape
+from icarscape._messages import listed
+from icarscape._report.interactive.geotiffs import BAND_NAME, read_surfaces
+from icarscape._report.interactive.views import DatasetViews, Points, ResultRaster, Scale, Surface
+from icarscape._report.words import term_in_words
+from icarscape._selection.ranking import DatasetResults, Standing, rankings
+
+MAX_BANDS = 20  # of a file that has one for each sample or allele
+# Fits are mapped, from the best, until they have this many cells between them.
+MAX_FIT_CELLS = 8_000_000
+FIELD_REACH = np.log(2)  # the least, so that a flat field looks flat
+
+
+def dataset_views(
+    name: str,
+    sampled: SampledLandscape,
+    results: DatasetResults | None,
+    rasters: Iterable[ResultRaster],
+) -> DatasetViews:
+    """It opens on the best supported fit that has a map, and never on an unsupported one."""
+    groups = rankings(results).values() if results else ()
+    mapped = [one for group in groups for one in group if one.rank and _has_map(one)]
+    mapped.sort(key=lambda one: bool(one.unsupported))
+    mapped = mapped[: max(MAX_FIT_CELLS // sampled.landscape.cell_count, 1)]
+    surfaces = [surface for standing in mapped for surface in _fit_surfaces(standing)]
+    surfaces += [one for raster in rasters if raster.dataset == name for one in _read(raster)]
+    opens_on_layers = not mapped or bool(mapped[0].unsupported)
+    return DatasetViews(name, sampled, tuple(surfaces), opens_on_layers)
+
+
+def _has_map(standing: Standing) -> bool:
+    bands = standing.results.summary.relative_map
+    return bands is not None and bool(np.ptp(bands[0]) > 1e-9)
+
+
+def _fit_surfaces(standing: Standing) -> Iterator[Surface]:
+    summary, group, doubt = standing.results.summary, f"Hypothesis '{standing.name}'", ""
+    if standing.unsupported:
+        group += ", not supported"
+        terms = listed(term_in_words(term) for term in standing.unsupported)
+        doubt = f" The tests do not establish an effect of {terms}, so base no decision on this map."
+    assert summary.relative_map is not None
+    estimate, lower, upper = summary.relative_map
+    field, name = summary.unexplained, standing.name
+    flat = ""
+    if field and field.is_flat:
+        flat = " The unexplained field does not differ clearly from a flat one: read no barrier into it."
+    yield Surface(
+        f"{name}: {summary.flow}",
+        group,
+        estimate,
+        Scale("factor"),
+        lower,
+        upper,
+        # With no layer, nothing but the field could tell of a place.
+        is_known=field.is_known if field and not summary.effects else None,
+        caption=f"Against the average: genes cross green more easily than brown.{doubt}{flat}",
+    )
+    yield Surface(
+        f"{name}: uncertainty of {summary.flow}",
+        group,
+        (upper - lower) / 2,
+        Scale("error"),
+        caption=f"The factor by which the estimate could be off either way, at 95%.{doubt}",
+    )
+    if not field:
+        return
+    reach = max(FIELD_REACH, float(np.quantile(np.abs(field.bands[0]), 0.99)))
+    yield Surface(
+        f"{name}: unexplained field",
+        group,
+        field.bands[0],
+        Scale("factor", limits=(-reach, reach)),
+        field.bands[1],
+        field.bands[2],
+        field.is_known,
+        caption=f"The part of {summary.flow} that no layer explains. Brown is harder to cross.{flat}",
+    )
+    yield Surface(
+        f"{name}: chance of an unexplained barrier",
+        group,
+        field.p_barrier,
+        Scale("probability", colours="BrBG_r"),
+        is_known=field.is_known,
+        caption=f"Above 95% is a barrier, and below 5% a corridor.{flat}",
+    )
+
+
+def _read(raster: ResultRaster) -> list[Surface]:
+    surfaces = read_surfaces(raster, MAX_BANDS + 1)
+    if len(surfaces) > MAX_BANDS:
+        more = f"Only the first {MAX_BANDS} are shown here. All are in {raster.file}."
+        surfaces = [replace(s, caption=f"{s.caption} {more}".strip()) for s in surfaces[:MAX_BANDS]]
+    if raster.scale.kind != "share":
+        return surfaces
+    places = _best_places(raster)
+    return [replace(one, points=places.get(one.title)) for one in surfaces]
+
+
+def _best_places(raster: ResultRaster) -> dict[str, Points]:
+    """By their surfaces' titles, the places in the table that has the GeoTIFF's name."""
+    if not (table := Path(raster.file).with_suffix(".csv")).is_file():
+        return {}
+    with table.open(encoding="utf-8-sig", newline="") as file:
+        return {
+            raster.title.replace(BAND_NAME, row["id"]): Points(
+                "Best place", np.array([[row["x"], row["y"]]], float), (row["id"],)
+            )
+            for row in csv.DictReader(file)
+        }
