@@ -127,7 +127,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(results):
     assert re.search(r'class="headline">The data support an effect of cover_a', page)
     assert "Not ranked (cannot be estimated)" in page and "The datasets compared" in page
     assert "the truth: " in page and "partial Mantel" in page
-    assert "<script" not in page and "&lt;script&gt;" in page
+    assert HOSTILE not in page and "&lt;script&gt;" in page
     assert all(
         link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
     )

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 from icarscape._features.registry import FEATURES, StudySettings
 from icarscape._fitting.dataset import Dataset
 from icarscape._io import store
-from icarscape._report.interactive.study_views import dataset_views
-from icarscape._workflow.report_inputs import mapped_datasets, study_rasters
 from icarscape._io.writing import write_text
+from icarscape._report.interactive.study_views import dataset_views
 from icarscape._report.page import DatasetPart, render_report
 from icarscape._workflow import paths
 from icarscape._workflow.jobs import running
+from icarscape._workflow.report_inputs import mapped_datasets, study_rasters
 from icarscape._workflow.results import load_results
 
 if TYPE_CHECKING:

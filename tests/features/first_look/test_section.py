@@ -1,5 +1,6 @@
 """The first look's tables and words, for each kind of data, and its place in a study."""
 
+import re
 from functools import cache
 from pathlib import Path
 
@@ -164,7 +165,8 @@ def test_it_opens_a_dataset_and_its_warnings_reach_the_top(rng, tmp_path):
     study = tiny.write_study(tmp_path / "study", config)
     run = icarscape(study, "run", "--cores", "1")
     assert run.returncode == 0, run.stderr
-    top, goats, mixed = (study / "results/report.html").read_text().split("Dataset: ")
+    page = (study / "results/report.html").read_text(encoding="utf-8")
+    top, goats, mixed = re.split(r'<h2 id="\w+">Dataset: ', page)
     assert "<b>mixed:</b> The samples fall into 2 deeply" in top
     for part in (goats, mixed):
         assert part.split("<h3")[1].startswith(' id="_first_look_')

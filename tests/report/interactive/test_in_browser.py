@@ -152,7 +152,7 @@ def test_names_stay_text(user):
     user.choose("dataset", ODD)
     value, _, points = user.read(*pixel_of(user, GRID, 3.5, 2.5))
     assert value == ODD and points == f"{ODD}: {ODD} ({ODD}). Sample: {ODD}"
-    assert user.text("key") == 2 * ODD and user.text("caption") == f"{ODD} ({ODD}). {ODD}"
+    assert user.text("key") == 2 * ODD and user.text("caption") == ODD
     assert user.page.locator("optgroup").first.get_attribute("label") == ODD
     user.choose("surface", "units")
     assert user.text("units") == ODD

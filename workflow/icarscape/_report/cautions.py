@@ -1,4 +1,4 @@
-"""The report's warnings: gathered from every source, merged, and ordered by how much they matter."""
+"""The report's warnings: gathered, merged, and ordered by how much they matter."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,11 +12,6 @@ from icarscape._report.section import Section
 from icarscape._report.unexplained_words import field_cautions
 from icarscape._report.words import STATUS_LABELS
 from icarscape._selection.ranking import DatasetResults, rankings
-
-AFTER_FAILED_TESTS = (
-    "Until the layers can be tested, quote no effect. Try a coarser `resolution`, and leave out "
-    "any layer that hardly varies."
-)
 
 
 class Weight(IntEnum):
@@ -70,10 +65,12 @@ def dataset_cautions(results: DatasetResults) -> list[str]:
 
 
 def gathered_cautions(
-    verdicts: Iterable[tuple[DatasetResults, Sequence[str]]], sections: Iterable[Section]
+    verdicts: Iterable[tuple[DatasetResults, Sequence[str]]],
+    sections: Iterable[Section],
+    others: Iterable[Caution] = (),
 ) -> list[MergedCaution]:
     """All warnings, from the gravest. Each dataset comes with its verdict's cautions."""
-    found = []
+    found = list(others)
     for results, of_verdict in verdicts:
         about_fits = list(_about_fits(results))
         known = {caution.text for caution in about_fits}
@@ -86,6 +83,18 @@ def gathered_cautions(
         for text in section.cautions
     ]
     return merged(found)
+
+
+def df_cautions(dataset: str, alternatives: Iterable[tuple[str, float, str]]) -> list[Caution]:
+    """A warning, if the usual rules for the degrees of freedom prefer different hypotheses."""
+    preferred = dict.fromkeys(f"'{name}'" for *_, name in alternatives)
+    if len(preferred) < 2:
+        return []
+    text = (
+        f"Which of {listed(preferred)} ranks first depends on the degrees of freedom (`df`). Treat "
+        "them as tied, and go by the tests of layers, which do not depend on `df`."
+    )
+    return [Caution(Weight.SIZES, dataset, text, f"_ranking.{dataset}")]
 
 
 def merged(cautions: Iterable[Caution]) -> list[MergedCaution]:
@@ -131,19 +140,21 @@ def _about_fits(results: DatasetResults) -> Iterator[Caution]:
     for text in cell_size_cautions(results):
         yield Caution(Weight.SIZES, results.name, text)
     if failure := results.layer_tests.failure:
-        text = f"The tests of layers failed. {failure} {AFTER_FAILED_TESTS}"
+        text = f"The tests of layers failed, so quote no effect. {failure}"
         yield Caution(Weight.GRAVE, results.name, text)
 
 
 def _about_details(results: DatasetResults) -> Iterator[Caution]:
-    """The data's warnings, and those that many fits would repeat, each from the best that has it."""
+    """The data's warnings, and those that many fits would repeat, each from its best fit."""
     name, said, about_missing = results.name, set[str](), ""
     for standing in (one for group in rankings(results).values() for one in group):
         summary, anchor = standing.results.summary, f"{name}.{standing.name}"
         for text in field_cautions(summary):
             if text not in said:
                 said.add(text)
-                yield Caution(Weight.SIZES if standing.rank == 1 else Weight.MINOR, name, text, anchor)
+                yield Caution(
+                    Weight.SIZES if standing.rank == 1 else Weight.MINOR, name, text, anchor
+                )
         if not about_missing and summary.residuals is not None:
             about_missing = results.dataset.residual_warning(summary.residuals)
             if about_missing:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import count
 
 from markupsafe import Markup
 
@@ -19,11 +20,12 @@ class Entry:
 def outlined(html: str) -> tuple[str, list[Entry]]:
     """The HTML with an id on every <h2> and <h3>, and the list of those headings."""
     entries: list[Entry] = []
+    numbers = count(1)
 
     def note(heading: re.Match[str]) -> str:
         level, anchor, title = heading.groups()
         siblings = entries[-1].parts if level == "3" and entries else entries
-        anchor = anchor or f"_part.{len(entries)}.{len(siblings)}"
+        anchor = anchor or f"_part.{next(numbers)}"
         siblings.append(Entry(Markup(anchor).unescape(), Markup(title).striptags()))
         return f'<h{level} id="{anchor}">{title}</h{level}>'
 

@@ -15,16 +15,16 @@ from icarscape._families.registry import FAMILIES, CoreStudy
 from icarscape._messages import length
 from icarscape._report import migration_words, unexplained_words, words
 from icarscape._report.allele_words import allele_view
-from icarscape._report.cautions import Weight, gathered_cautions
+from icarscape._report.cautions import Weight, df_cautions, gathered_cautions
 from icarscape._report.direction_words import direction_sentences
 from icarscape._report.effects import as_factor, effect_table
+from icarscape._report.fit_words import effect_sentence, model_sentences, options
 from icarscape._report.interactive.views import DatasetViews
 from icarscape._report.interactive.widget import map_html
-from icarscape._report.outline import folded, outlined
-from icarscape._report.pictures import CHECKS, Pictures, fit_pictures
-from icarscape._report.fit_words import effect_sentence, model_sentences, options
 from icarscape._report.layer_words import alike_layers, possible_effects
 from icarscape._report.methods import methods_paragraph, references
+from icarscape._report.outline import folded, outlined
+from icarscape._report.pictures import CHECKS, Pictures, fit_pictures
 from icarscape._report.section import Section, embedded_figures, render
 from icarscape._report.verdict import df_alternatives, verdict
 from icarscape._selection.ranking import (
@@ -77,7 +77,13 @@ def render_report(
         )
     )
     verdicts = [(part.results, datasets[part.results.name]["verdict"].cautions) for part in parts]
-    cautions = gathered_cautions(verdicts, sections)
+    about_df = [
+        caution
+        for name, view in datasets.items()
+        for ranking in view["rankings"]
+        for caution in df_cautions(name, ranking.df_alternatives)
+    ]
+    cautions = gathered_cautions(verdicts, sections, about_df)
     return render(
         "page.html",
         names=study.subjects(),
@@ -111,7 +117,9 @@ def _is_diagnostic(section: Section) -> bool:
     return section.precedes_models or section.anchor in ("", section.dataset)
 
 
-def _dataset_view(study: CoreStudy, part: DatasetPart, pictures: Mapping[Path, Pictures]) -> dict[str, Any]:
+def _dataset_view(
+    study: CoreStudy, part: DatasetPart, pictures: Mapping[Path, Pictures]
+) -> dict[str, Any]:
     results, ranked = part.results, rankings(part.results)
     methods = methods_paragraph(study, results)
     return {
@@ -136,7 +144,9 @@ class Ranking(NamedTuple):
     coarsened: str  # the width of the cells, if they are wider than the dataset's
 
 
-def _ranking_view(part: DatasetPart, standings: list[Standing], pictures: Mapping[Path, Pictures]) -> Ranking:
+def _ranking_view(
+    part: DatasetPart, standings: list[Standing], pictures: Mapping[Path, Pictures]
+) -> Ranking:
     family = standings[0].results.settings.family
     size = max(one.results.cell_size or 0 for one in standings)
     is_contested = family.is_cross_validated and sum(bool(one.rank) for one in standings) > 1

@@ -29,7 +29,9 @@ def fit_pictures(folders: Iterable[tuple[Path, int]], budget: float) -> dict[Pat
         return place > 0, CHECKS.index(file.stem) if file.stem in CHECKS else -1, place
 
     found = {folder: Pictures({}, []) for folder in places}
-    for file in sorted((one for folder in places for one in sorted(folder.glob("*.png"))), key=order):
+    for file in sorted(
+        (one for folder in places for one in sorted(folder.glob("*.png"))), key=order
+    ):
         budget -= BASE64_GROWTH * file.stat().st_size
         if budget >= 0 or not places[file.parent]:
             found[file.parent].embedded[file.stem] = embedded_figure(file)

@@ -214,7 +214,9 @@ def _with_few_intervals(surface: Surface) -> Surface:
     if surface.lower is None or surface.upper is None:
         return surface
     step = surface.lower.size // SAMPLED_INTERVALS | 1
-    return replace(surface, lower=surface.lower.ravel()[::step], upper=surface.upper.ravel()[::step])
+    return replace(
+        surface, lower=surface.lower.ravel()[::step], upper=surface.upper.ravel()[::step]
+    )
 
 
 def _key(surface: Surface, on_lines: bool) -> Json:

@@ -47,13 +47,13 @@ def _fit_surfaces(standing: Standing) -> Iterator[Surface]:
     if standing.unsupported:
         group += ", not supported"
         terms = listed(term_in_words(term) for term in standing.unsupported)
-        doubt = f" The tests do not establish an effect of {terms}, so base no decision on this map."
+        doubt = f" The tests do not establish an effect of {terms}, so base no decision on this."
     assert summary.relative_map is not None
     estimate, lower, upper = summary.relative_map
     field, name = summary.unexplained, standing.name
     flat = ""
     if field and field.is_flat:
-        flat = " The unexplained field does not differ clearly from a flat one: read no barrier into it."
+        flat = " The unexplained field is not clearly uneven, so read no barrier into it."
     yield Surface(
         f"{name}: {summary.flow}",
         group,
@@ -83,7 +83,7 @@ def _fit_surfaces(standing: Standing) -> Iterator[Surface]:
         field.bands[1],
         field.bands[2],
         field.is_known,
-        caption=f"The part of {summary.flow} that no layer explains. Brown is harder to cross.{flat}",
+        caption=f"The part of {summary.flow} that no layer explains. Brown is hard to cross.{flat}",
     )
     yield Surface(
         f"{name}: chance of an unexplained barrier",
@@ -100,20 +100,18 @@ def _read(raster: ResultRaster) -> list[Surface]:
     if len(surfaces) > MAX_BANDS:
         more = f"Only the first {MAX_BANDS} are shown here. All are in {raster.file}."
         surfaces = [replace(s, caption=f"{s.caption} {more}".strip()) for s in surfaces[:MAX_BANDS]]
-    if raster.scale.kind != "share":
-        return surfaces
-    places = _best_places(raster)
-    return [replace(one, points=places.get(one.title)) for one in surfaces]
+    return _with_best_places(raster, surfaces) if raster.scale.kind == "share" else surfaces
 
 
-def _best_places(raster: ResultRaster) -> dict[str, Points]:
-    """By their surfaces' titles, the places in the table that has the GeoTIFF's name."""
+def _with_best_places(raster: ResultRaster, surfaces: list[Surface]) -> list[Surface]:
+    """The table that has the GeoTIFF's name gives each band's best place, in the bands' order."""
     if not (table := Path(raster.file).with_suffix(".csv")).is_file():
-        return {}
-    with table.open(encoding="utf-8-sig", newline="") as file:
-        return {
-            raster.title.replace(BAND_NAME, row["id"]): Points(
-                "Best place", np.array([[row["x"], row["y"]]], float), (row["id"],)
-            )
-            for row in csv.DictReader(file)
-        }
+        return surfaces
+    before, _, after = raster.title.partition(BAND_NAME)
+    with table.open(encoding="utf-8", newline="") as file:
+        places = [np.array([[row["x"], row["y"]]], float) for row in csv.DictReader(file)]
+    names = (one.title.removeprefix(before).removesuffix(after) for one in surfaces)
+    return [
+        replace(surface, points=Points("Best place", place, (name,)))
+        for surface, name, place in zip(surfaces, names, places, strict=False)
+    ]

@@ -39,7 +39,7 @@ async function showSurface() {
   plot.draw(dataset, surface, bands, ends);
   const name = surface.title + " (" + surface.group + ")";
   part("plot").ariaLabel = "Map of " + dataset.name + ". " + name;
-  part("caption").textContent = name + ". " + surface.caption;
+  part("caption").textContent = surface.caption;
   showKey(surface);
   showReading("", HINT, "");
   root.ariaBusy = "false";

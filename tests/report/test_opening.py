@@ -1,0 +1,138 @@
+"""The page's own parts: the table of effects, the warnings, the outline and the pictures."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from icarscape._fitting.summary import layer_effect
+from icarscape._messages import Note
+from icarscape._report.cautions import Caution, Weight, gathered_cautions, merged
+from icarscape._report.effects import Change, effect_table
+from icarscape._report.interactive.study_views import dataset_views
+from icarscape._report.outline import folded, outlined
+from icarscape._report.pictures import fit_pictures
+from icarscape._report.section import Section
+from icarscape._report.verdict import verdict
+from icarscape._report.words import change
+from icarscape._selection.layer_results import PossibleEffects
+from tests.report.test_verdict import hypothesis, layer, results
+from tests.support.studies import model_of, simulated_problem
+
+PROBLEM = simulated_problem(0)
+WIDE = PossibleEffects(1.0, -1.5, 0.9, 2.0)
+
+
+def fitted(formula, loglik, slope, term="rain"):
+    """A hypothesis with a narrow interval around the slope, and with a map."""
+    design, layers = model_of(PROBLEM, formula).design, PROBLEM.landscape.layers
+    count = design.at({name: layers[name].values[:1] for name in design.layer_names}, 1).shape[1]
+    draws = np.random.default_rng(0).normal(slope, 0.01, (200, count))
+    one, effect = hypothesis(formula, 3, loglik), layer_effect(term, design, layers, draws)
+    bands = slope * layers[term].values + np.array([[0], [-1], [1]])
+    return replace(one, summary=replace(one.summary, effects=(effect,), relative_map=bands))
+
+
+def only_change(study):
+    (row,) = effect_table([study]).rows
+    return row.findings["d"].changes.get(row.comparison)
+
+
+@pytest.mark.parametrize("needs", [(), ("height",)])
+def test_a_supported_effect_is_the_one_in_the_verdict_s_sentence(needs):
+    study = results(
+        [layer("rain", 0.01, conditional_on=needs)],
+        worse=fitted("rain", -95, 2.0),
+        better=fitted("rain", -90, -1.0),
+        both=fitted("rain + height", -99, 0.5),
+    )
+    shown, said = only_change(study), " ".join(verdict(study).points)
+    assert (shown.estimate > 0) == bool(needs)
+    assert all(change(value) in said for value in (shown.estimate, shown.lower, shown.upper))
+
+
+def test_an_unsupported_layer_has_the_test_s_range_and_never_the_fit_s_interval():
+    wet = fitted("rain", -90, 2.0)
+    study = results([layer("rain", 0.4, possible=WIDE)], wet=wet)
+    assert only_change(study) == Change(None, -1.5, 0.9)
+    assert only_change(study).interval == "÷4.5 to ×2.5"
+    assert only_change(results([layer("rain", 0.4)], wet=wet)) is None
+    stand_in = layer("rain", 0.01, 0.5)
+    assert only_change(results([stand_in], wet=wet)) is None
+
+
+def test_datasets_share_a_step_and_the_strongest_evidence_comes_first():
+    first = results([layer("height", 0.6), layer("rain", 0.4, possible=WIDE)])
+    second = replace(results([layer("rain", 0.2, possible=replace(WIDE, step=2.0))]), name="e")
+    rain, height = effect_table([first, second]).rows
+    assert (rain.layer, rain.comparison, list(height.findings)) == ("rain", "per 1", ["d"])
+    assert rain.findings["e"].changes == {"per 1": Change(None, -0.75, 0.45)}
+
+
+def test_the_map_never_opens_on_an_unsupported_fit():
+    def views(p):
+        study = results(
+            [layer("rain", p)], wet=fitted("rain", -90, 1), flat=hypothesis("1", 2, -99)
+        )
+        return dataset_views("d", study.dataset.sampled, study, [])
+
+    supported, unsupported = views(0.01), views(0.4)
+    assert not supported.opens_on_layers and unsupported.opens_on_layers
+    assert "base no decision" in unsupported.surfaces[0].caption
+    assert "base no decision" not in supported.surfaces[0].caption
+    assert np.allclose(supported.surfaces[1].values, 1)
+
+
+def test_warnings_go_from_the_gravest_and_none_is_lost():
+    study = results(
+        [layer("rain", 0.01)],
+        wet=hypothesis("rain", 3, 0, "unidentified"),
+        flat=hypothesis("1", 2, -100),
+    )
+    notes = (Note("warning", "Odd file."), Note("info", "Plain."))
+    study = replace(study, dataset=replace(study.dataset, notes=notes))
+    section = Section("", "d", cautions=("Two lineages. Split them.",))
+    found = gathered_cautions([(study, [*verdict(study).cautions, "One way."])], [section])
+    assert [(one.weight, one.lead) for one in found] == [
+        (Weight.GRAVE, "One way."),
+        (Weight.GRAVE, "Two lineages."),
+        (Weight.SIZES, "Not ranked (cannot be estimated): 'wet'."),
+        (Weight.DATA, "Odd file."),
+    ]
+
+
+def test_one_matter_is_said_once_with_each_dataset_s_own_numbers():
+    texts = {"a": "Found 2 clones. Drop them.", "b": "Found 9 clones. Drop them."}
+    texts |= {"c": texts["a"], "d": "Found a gap. Fill it."}
+    clones, gap = merged(Caution(Weight.GRAVE, name, text) for name, text in texts.items())
+    assert [(case.datasets, case.text) for case in clones.cases] == [
+        (["a", "c"], "Found 2 clones."),
+        (["b"], "Found 9 clones."),
+    ]
+    assert (clones.shared, clones.other_datasets, gap.shared) == ("Drop them.", ["b"], "Fill it.")
+
+
+def test_every_heading_gets_a_link_of_its_own():
+    section = folded("<h3>&lt;b&gt; <i>x</i></h3><p>text</p>")
+    html, (first, second) = outlined(f'<h2 id="a">A</h2>{section}<h3>B</h3><h2>C</h2><h3>D</h3>')
+    entries = [first, *first.parts, second, *second.parts]
+    assert [entry.title for entry in entries] == ["A", "<b> x", "B", "C", "D"]
+    assert all(html.count(f'id="{entry.anchor}"') == 1 for entry in entries)
+    assert "</h3></summary><p>text</p></details>" in html
+
+
+def test_pictures_beyond_the_budget_are_the_lesser_fits_checks(tmp_path):
+    folders = [(tmp_path / str(place), place) for place in range(3)]
+    for folder, _ in folders:
+        folder.mkdir()
+        for name in ("traces", "conductance"):
+            (folder / f"{name}.png").write_bytes(bytes(300))
+
+    def left_out(budget):
+        return [one.left_out for one in fit_pictures(folders, budget).values()]
+
+    both = ["conductance.png", "traces.png"]
+    assert left_out(math.inf) == [[], [], []]
+    assert left_out(1601) == [[], ["traces.png"], ["traces.png"]]
+    assert left_out(0) == [[], both, both]
