@@ -9,6 +9,7 @@ from icarscape._report.interactive.study_views import dataset_views
 from icarscape._report.page import DatasetPart, render_report
 from icarscape._workflow import paths
 from icarscape._workflow.jobs import running
+from icarscape._workflow.methods import study_methods
 from icarscape._workflow.report_inputs import mapped_datasets, study_rasters
 from icarscape._workflow.results import load_results
 
@@ -35,4 +36,5 @@ with running(snakemake) as job:
         fitted, file = results.get(name), Path(paths.DATASET.format(dataset=name))
         dataset = fitted.dataset if fitted else store.load(file, Dataset)
         maps.append(dataset_views(name, dataset.sampled, fitted, study_rasters(study)))
-    write_text(job.output("page"), render_report(study, parts, sections, maps))
+    page = render_report(study, parts, sections, maps, study_methods(study, results))
+    write_text(job.output("page"), page)

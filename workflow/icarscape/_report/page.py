@@ -16,13 +16,14 @@ from icarscape._messages import length
 from icarscape._report import migration_words, unexplained_words, words
 from icarscape._report.allele_words import allele_view
 from icarscape._report.cautions import Weight, df_cautions, gathered_cautions
+from icarscape._report.citations import Paragraph
 from icarscape._report.direction_words import direction_sentences
 from icarscape._report.effects import as_factor, effect_table
 from icarscape._report.fit_words import effect_sentence, model_sentences, options
 from icarscape._report.interactive.views import DatasetViews
 from icarscape._report.interactive.widget import map_html
 from icarscape._report.layer_words import alike_layers, possible_effects
-from icarscape._report.methods import methods_paragraph, references
+from icarscape._report.methods import bibtex, references
 from icarscape._report.outline import folded, outlined
 from icarscape._report.pictures import CHECKS, Pictures, fit_pictures
 from icarscape._report.section import Section, embedded_figures, render
@@ -50,12 +51,13 @@ def render_report(
     study: CoreStudy,
     parts: Sequence[DatasetPart],
     sections: list[Section],
-    maps: Sequence[DatasetViews] = (),
+    maps: Sequence[DatasetViews],
+    methods: Sequence[Paragraph],
 ) -> str:
     interactive_map = map_html(maps)
     spent = len(interactive_map) + sum(len(section.html) for section in sections)
     pictures = fit_pictures(_ranked_folders(parts), MAX_BYTES - spent)
-    datasets = {part.results.name: _dataset_view(study, part, pictures) for part in parts}
+    datasets = {part.results.name: _dataset_view(part, pictures) for part in parts}
     families = {study.hypotheses[name].family for _, name in study.fits()}
     shared = {
         "study": study,
@@ -71,6 +73,9 @@ def render_report(
         render(
             "body.html",
             families=[one for one in FAMILIES.values() if one in families],
+            methods=methods,
+            references=references(*methods),
+            bibtex=bibtex(*methods),
             aic=AIC,
             status_labels=words.STATUS_LABELS,
             **shared,
@@ -117,11 +122,8 @@ def _is_diagnostic(section: Section) -> bool:
     return section.precedes_models or section.anchor in ("", section.dataset)
 
 
-def _dataset_view(
-    study: CoreStudy, part: DatasetPart, pictures: Mapping[Path, Pictures]
-) -> dict[str, Any]:
+def _dataset_view(part: DatasetPart, pictures: Mapping[Path, Pictures]) -> dict[str, Any]:
     results, ranked = part.results, rankings(part.results)
-    methods = methods_paragraph(study, results)
     return {
         "name": results.name,
         "data": results.dataset,
@@ -132,8 +134,6 @@ def _dataset_view(
         "figures": embedded_figures(part.figures),
         "rankings": [_ranking_view(part, standings, pictures) for standings in ranked.values()],
         "why_no_bootstrap": results.why_no_bootstrap,
-        "methods": methods,
-        "references": references(methods),
     }
 
 
