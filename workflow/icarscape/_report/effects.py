@@ -17,7 +17,7 @@ from icarscape._report.direction_words import without_direction_layers
 from icarscape._report.fit_words import single_effect
 from icarscape._report.layer_words import ENDLESS, possible_in_words
 from icarscape._report.words import factor
-from icarscape._selection.layer_results import LayerTest
+from icarscape._selection.layer_results import BORDERLINE, NO_EVIDENCE, SUPPORTED, LayerTest
 from icarscape._selection.ranking import DatasetResults, Standing, rankings
 
 # The bars' axis ends at the first of these factors that holds them all, or else at the last.
@@ -103,8 +103,8 @@ def effect_table(all_results: Iterable[DatasetResults]) -> EffectTable:
     return EffectTable(datasets, rows, sorted({one.flow for one in sized}), axis_end)
 
 
-def _weakness(finding: Finding) -> tuple[bool, float]:
-    return not finding.test.supported, finding.test.p_adjusted
+def _weakness(finding: Finding) -> tuple[int, float]:
+    return (SUPPORTED, BORDERLINE, NO_EVIDENCE).index(finding.test.verdict), finding.test.p_adjusted
 
 
 def _finding(
@@ -137,8 +137,8 @@ def _finding(
     if size := single_effect(effect, fitted_layer):
         change = Change(*size[1])
         changes = for_step(change, effect.step or 1)
-        if (possible_ := test.possible) and (
-            change.upper - change.lower < (possible_.upper - possible_.lower) / 2
+        if (tested := test.possible) and (
+            change.upper - change.lower < (tested.upper - tested.lower) / 2
         ):
             notes.append("the test is less sure of the size")
     else:
