@@ -66,8 +66,8 @@ def test_datasets_share_a_step_and_the_strongest_evidence_comes_first():
     first = results([layer("height", 0.6), layer("rain", 0.4, possible=WIDE)])
     second = replace(results([layer("rain", 0.2, possible=replace(WIDE, step=2.0))]), name="e")
     rain, height = effect_table([first, second]).rows
-    assert (rain.layer, rain.comparison, list(height.findings)) == ("rain", "per 1", ["d"])
-    assert rain.findings["e"].changes == {"per 1": Change(None, -0.75, 0.45)}
+    assert (rain.layer, rain.comparison, list(height.findings)) == ("rain", "per 1 unit", ["d"])
+    assert rain.findings["e"].changes == {"per 1 unit": Change(None, -0.75, 0.45)}
 
 
 def test_the_map_never_opens_on_an_unsupported_fit():

@@ -120,7 +120,8 @@ def _finding(
         if layer.classes:
             return {_against(layer, 1): change}
         common = steps.setdefault((test.layer, layer.units), step)
-        return {f"per {common:,.6g} {layer.units}".strip(): change.times(common / step)}
+        units = layer.units or ("unit" if common == 1 else "units")
+        return {f"per {common:,.10g} {units}": change.times(common / step)}
 
     if not test.supported:
         if not (test.possible and possible_in_words(test)):

@@ -54,7 +54,13 @@ def render_report(
     maps: Sequence[DatasetViews],
     methods: Sequence[Paragraph],
 ) -> str:
-    interactive_map = map_html(maps)
+    # The map opens on a dataset that has a supported layer, if any does.
+    supported = {
+        part.results.name
+        for part in parts
+        if any(test.supported for test in part.results.layer_tests.tests)
+    }
+    interactive_map = map_html(sorted(maps, key=lambda views: views.name not in supported))
     spent = len(interactive_map) + sum(len(section.html) for section in sections)
     pictures = fit_pictures(_ranked_folders(parts), MAX_BYTES - spent)
     datasets = {part.results.name: _dataset_view(part, pictures) for part in parts}
