@@ -52,7 +52,7 @@ def seconds_to_open(browser, file):
 
 def main(report=None):
     with TemporaryDirectory() as folder, sync_playwright() as playwright:
-        file = Path(report) if report else run_pilbara(Path(folder))
+        file = Path(report).resolve() if report else run_pilbara(Path(folder))
         program = next(filter(None, map(shutil.which, PROGRAMS)))
         browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
         times = [seconds_to_open(browser, file) for _ in range(REPEATS)]
