@@ -78,7 +78,8 @@ def test_the_map_never_opens_on_an_unsupported_fit():
         return dataset_views("d", study.dataset.sampled, study, [])
 
     supported, unsupported = views(0.01), views(0.4)
-    assert not supported.opens_on_layers and unsupported.opens_on_layers
+    assert supported.opening_layer is None
+    assert list(PROBLEM.landscape.layers)[unsupported.opening_layer] == "rain"
     assert "base no decision" in unsupported.surfaces[0].caption
     assert "base no decision" not in supported.surfaces[0].caption
     assert np.allclose(supported.surfaces[1].values, 1)

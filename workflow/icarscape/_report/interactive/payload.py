@@ -21,7 +21,7 @@ from icarscape._report.interactive.views import DatasetViews, Points, Scale, Sur
 # A surface with more than these would be slow to draw.
 MAX_CELLS, MAX_EDGES = 1_000_000, 30_000
 MIN_CELLS = 2500
-USUAL_BYTES_PER_VALUE = 1.5
+USUAL_BYTES_PER_VALUE = 2.5  # on the high side, since too low a guess means doing it all again
 SAMPLED_INTERVALS = 100_000
 SHADES = 128
 LATTICE = 33  # points along each side, between which the page interpolates longitude and latitude
@@ -104,7 +104,7 @@ def _dataset(views: DatasetViews, terrain: Terrain, surfaces: list[Json]) -> Jso
         "globe": _on_globe(grid),
         "samples": _points(Points("Sample", sampled.coordinates, sampled.ids), grid),
         "surfaces": surfaces,
-        "first": len(views.surfaces) if views.opens_on_layers else 0,
+        "first": 0 if views.opening_layer is None else len(views.surfaces) + views.opening_layer,
     }
     if isinstance(terrain, Network) and any(one["shape"] is None for one in surfaces):
         # Offsets from the corner keep their precision in 32 bits.

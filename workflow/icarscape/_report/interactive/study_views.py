@@ -26,15 +26,19 @@ def dataset_views(
     results: DatasetResults | None,
     rasters: Iterable[ResultRaster],
 ) -> DatasetViews:
-    """It opens on the best supported fit that has a map, and never on an unsupported one."""
+    """It opens on the best supported fit that has a map, or else on the best supported layer."""
     groups = rankings(results).values() if results else ()
     mapped = [one for group in groups for one in group if one.rank and _has_map(one)]
     mapped.sort(key=lambda one: bool(one.unsupported))
     mapped = mapped[: max(MAX_FIT_CELLS // sampled.landscape.cell_count, 1)]
     surfaces = [surface for standing in mapped for surface in _fit_surfaces(standing)]
     surfaces += [one for raster in rasters if raster.dataset == name for one in _read(raster)]
-    opens_on_layers = not mapped or bool(mapped[0].unsupported)
-    return DatasetViews(name, sampled, tuple(surfaces), opens_on_layers)
+    if mapped and not mapped[0].unsupported:
+        return DatasetViews(name, sampled, tuple(surfaces))
+    tests = results.layer_tests.tests if results else ()
+    strongest = min(tests, key=lambda test: test.p_adjusted, default=None)
+    layer = list(sampled.landscape.layers).index(strongest.layer) if strongest else 0
+    return DatasetViews(name, sampled, tuple(surfaces), layer)
 
 
 def _has_map(standing: Standing) -> bool:

@@ -73,7 +73,7 @@ class DatasetViews:
     name: str
     sampled: SampledLandscape
     surfaces: tuple[Surface, ...] = ()  # the first is shown at the start
-    opens_on_layers: bool = False  # if so, the first layer is shown in its place
+    opening_layer: int | None = None  # the index of a layer to show at the start in its place
 
 
 @dataclass(frozen=True)
