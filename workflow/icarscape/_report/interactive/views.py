@@ -73,6 +73,7 @@ class DatasetViews:
     name: str
     sampled: SampledLandscape
     surfaces: tuple[Surface, ...] = ()  # the first is shown at the start
+    opening_layer: int | None = None  # the index of a layer to show at the start in its place
 
 
 @dataclass(frozen=True)
