@@ -4,6 +4,7 @@ from functools import partial
 from icarscape._config.base import DATASET_PATTERN, NAME_PATTERN
 from icarscape._features.registry import FEATURES
 from icarscape._fitting.tasks import FitTask, LandscapeTask, genetic_settings, layers_used
+from icarscape._report.figure_files import numbers_of, pdf_of, style_of
 from icarscape._workflow import hooks, paths
 from icarscape._workflow.audit import Audit
 from icarscape._workflow.locks import join_runs
@@ -19,6 +20,7 @@ from icarscape._workflow.study_files import (
     alleles_file,
     for_each_dataset,
     for_each_fit,
+    lone_geotiffs,
     public_results,
     simulated_folder,
 )

@@ -21,6 +21,8 @@ rule compute_plain_correlogram:
             subcategory="The data",
             labels={"figure": "correlogram"},
         ),
+        pdf=pdf_of(correlograms.PLAIN_FIGURE),
+        numbers=numbers_of(correlograms.PLAIN_FIGURE),
         section=correlograms.PLAIN_SECTION,
     log:
         "logs/{dataset}/compute_plain_correlogram.log",
@@ -52,6 +54,8 @@ rule compute_correlogram:
             correlograms.HETEROGENEITY_TABLE, category="Correlograms", subcategory="{name}"
         ),
         figure=report(correlograms.FIGURE, category="Correlograms", subcategory="{name}"),
+        pdf=pdf_of(correlograms.FIGURE),
+        numbers=numbers_of(correlograms.FIGURE),
         section=correlograms.SECTION,
     log:
         "logs/correlograms/{name}.log",
@@ -88,6 +92,8 @@ rule compare_loci:
         curves=correlograms.LOCUS_CURVES,
         outliers=correlograms.OUTLIER_LOCI,
         figure=report(correlograms.LOCUS_FIGURE, category="Correlograms", subcategory="{name}"),
+        pdf=pdf_of(correlograms.LOCUS_FIGURE),
+        numbers=numbers_of(correlograms.LOCUS_FIGURE),
         section=correlograms.LOCUS_SECTION,
     log:
         "logs/correlograms/{name}.loci.log",

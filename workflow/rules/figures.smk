@@ -53,3 +53,26 @@ rule draw_fit:
         layers=hypothesis_layers,
     script:
         "../scripts/draw_fit.py"
+
+
+# Apart from the jobs that write the maps, so that a change of colours repeats no fit.
+rule write_styles:
+    input:
+        maps=lone_geotiffs(STUDY),
+        datasets=for_each_dataset(STUDY, paths.DATASET),  # see `audit.in_part`
+        out_of_date=audit.trigger("write_styles"),
+    output:
+        styles=list(map(style_of, lone_geotiffs(STUDY))),
+    log:
+        "logs/write_styles.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(),
+        runtime=minutes(),
+    params:
+        code=audit.code("write_styles"),
+    script:
+        "../scripts/write_styles.py"

@@ -23,6 +23,10 @@ rule look_at_genotypes:
             subcategory="The data",
             labels={"figure": "genotype_quality"},
         ),
+        pca_pdf=pdf_of(first_look.PCA_FIGURE),
+        pca_numbers=numbers_of(first_look.PCA_FIGURE),
+        quality_pdf=pdf_of(first_look.QUALITY_FIGURE),
+        quality_numbers=numbers_of(first_look.QUALITY_FIGURE),
         section=first_look.SECTION,
     log:
         "logs/{dataset}/look_at_genotypes.log",

@@ -65,6 +65,8 @@ rule compare_resolutions:
         figures=report(
             resolutions.for_each_refit(STUDY, resolutions.FIGURE), category="Resolutions"
         ),
+        pdfs=resolutions.for_each_refit(STUDY, pdf_of(resolutions.FIGURE)),
+        numbers=resolutions.for_each_refit(STUDY, numbers_of(resolutions.FIGURE)),
         table=report(resolutions.TABLE, category="Tables"),
         section=resolutions.SECTION,
     log:

@@ -19,6 +19,8 @@ rule scan_loci:
         table=scans.TABLE,
         outliers=scans.OUTLIERS,
         figure=report(scans.FIGURE, category="Scans", subcategory="{name}"),
+        pdf=pdf_of(scans.FIGURE),
+        numbers=numbers_of(scans.FIGURE),
         section=scans.SECTION,
     log:
         "logs/scans/{name}.log",

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from icarscape._arrays import Floats, Ints
 from icarscape._fitting.direction import Flow
 from icarscape._landscape.types import Network, SampledLandscape
+from icarscape._report.figure_numbers import as_names, give_numbers, reads_as
 from icarscape._report.maps import LAND, draw_map, map_panels
 from icarscape._report.style import MAIN, SERIES
 
@@ -45,11 +46,18 @@ def flow_figure(sampled: SampledLandscape, flow: Flow) -> Figure:
             "width": 0.006,
             "zorder": 3,
         }
-        left.quiver(*points[shown].T, *arrows, color=MAIN, scale=0.8 * ARROWS_ACROSS, **style)
+        x, y = points[shown].T
+        drawn = left.quiver(x, y, *arrows, color=MAIN, scale=0.8 * ARROWS_ACROSS, **style)
+        drawn.set_gid("arrows: degrees clockwise from the map's north")
+        give_numbers(drawn, x=x, y=y, value=np.degrees(np.arctan2(*arrows)) % 360)
+        # An arrow has two numbers, so marks that draw nothing carry the second.
+        lengths = left.plot([], [], gid="arrows: net flow against the strongest")[0]
+        give_numbers(lengths, x=x, y=y, value=strengths[shown] / strengths[shown].max())
     left.set_title("Net flow of migrants")
 
     kinds, colours = 1.0 * flow.sources - flow.sinks, ListedColormap([SINK, NEITHER, SOURCE])
-    draw_map(right, sampled, kinds[cells], cmap=colours, vmin=-1.5, vmax=1.5)
+    image = draw_map(right, sampled, kinds[cells], cmap=colours, vmin=-1.5, vmax=1.5)
+    reads_as(image, as_names(["sink", "neither", "source"], first=-1))
     keys = [Patch(color=SOURCE, label="source"), Patch(color=SINK, label="sink")]
     right.legend(handles=keys, ncols=2, loc="upper right", bbox_to_anchor=(1, 0), borderaxespad=0)
     right.set_title("Sources and sinks")

@@ -16,6 +16,7 @@ from icarscape._families.posterior import Posterior
 from icarscape._fitting.summary import Effect, Summary
 from icarscape._landscape.types import Layer, Network, SampledLandscape
 from icarscape._report.direction_maps import flow_figure
+from icarscape._report.figure_numbers import DECORATION, as_names, give_numbers, reads_as
 from icarscape._report.maps import LAND, add_key, conductance_figure, draw_map
 from icarscape._report.style import (
     ACCENT,
@@ -23,9 +24,9 @@ from icarscape._report.style import (
     INK,
     MAIN,
     SERIES,
-    factor_ticks,
     panels,
     shortened,
+    show_factors,
 )
 from icarscape._report.unexplained_maps import unexplained_figure
 
@@ -46,24 +47,24 @@ def effects_figure(summary: Summary, sampled: SampledLandscape) -> Figure:
     low, high = low - 0.12 * (high - low), high + 0.05 * (high - low)
     for axes, effect in zip(all_axes, effects, strict=True):
         layer = layers[effect.layer]
-        axes.axhline(0, color=FAINT, linewidth=0.8, linestyle="--")
+        axes.axhline(0, color=FAINT, linewidth=0.8, linestyle="--", gid=DECORATION)
         if layer.classes:
             _draw_classes(axes, effect, layer, layer.values[at_samples], summary.flow)
             axes.set_xlabel(f"{effect.layer} ({counted})")
         else:
             _draw_curve(axes, effect, layer, layer.values[at_samples], summary.flow)
         axes.set_ylim(low, high)
-        axes.set_yticks(*factor_ticks(low, high))
+        show_factors(axes.yaxis, low, high)
     return figure
 
 
 def _draw_curve(axes: Axes, effect: Effect, layer: Layer, at_samples: Floats, flow: str) -> None:
     estimate, lower, upper = effect.bands
-    axes.fill_between(effect.values, lower, upper, color=MAIN, alpha=0.2, linewidth=0)
-    axes.plot(effect.values, estimate, color=MAIN, linewidth=2)
+    axes.fill_between(effect.values, lower, upper, color=MAIN, alpha=0.2, linewidth=0, gid="effect")
+    axes.plot(effect.values, estimate, color=MAIN, linewidth=2, gid="effect")
     axes.vlines(
         at_samples, 0, 0.04, transform=axes.get_xaxis_transform(), color=INK, alpha=0.4, lw=0.6
-    )
+    ).set_gid("sampled values")
     axes.set_xlabel(f"{effect.layer} ({layer.units})" if layer.units else effect.layer)
     measure = "apart from the weight" if layer.is_length else "against the average"
     axes.set_ylabel(f"{flow.capitalize()}, {measure}")
@@ -72,13 +73,14 @@ def _draw_curve(axes: Axes, effect: Effect, layer: Layer, at_samples: Floats, fl
 def _draw_classes(axes: Axes, effect: Effect, layer: Layer, at_samples: Floats, flow: str) -> None:
     classes = [shortened(name, 18) for name in layer.classes or ()]
     estimate, lower, upper = effect.bands
-    axes.vlines(effect.values, lower, upper, color=MAIN, linewidth=2)
-    axes.plot(effect.values, estimate, "o", color=MAIN)
+    axes.vlines(effect.values, lower, upper, color=MAIN, linewidth=2, gid="effect")
+    axes.plot(effect.values, estimate, "o", color=MAIN, gid="effect")
     counts = np.bincount(at_samples.astype(int), minlength=len(classes))
     crowded = len(classes) > 3
     gap = " " if crowded else "\n"
     labels = [f"{name}{gap}({count})" for name, count in zip(classes, counts, strict=True)]
     axes.set_xticks(effect.values, labels, rotation=90 if crowded else 0)
+    reads_as(axes.xaxis, as_names(layer.classes or ()))
     axes.set_xlim(-0.6, len(classes) - 0.4)
     axes.set_ylabel(f"{flow.capitalize()}, against {classes[0]}")
 
@@ -86,9 +88,11 @@ def _draw_classes(axes: Axes, effect: Effect, layer: Layer, at_samples: Floats, 
 def distances_figure(check: DistanceCheck) -> Figure:
     figure, (pairs, groups) = panels(2, 2, height=3.4)
     alpha = float(np.clip(1500 / len(check.fitted), 0.06, 0.7))
-    pairs.plot(check.fitted, check.observed, ".", color=MAIN, alpha=alpha, markersize=3)
+    pairs.plot(
+        check.fitted, check.observed, ".", color=MAIN, alpha=alpha, markersize=3, gid="pairs"
+    )
     ends = [check.fitted.min(), check.fitted.max()]
-    pairs.plot(ends, ends, color=ACCENT, label="observed = fitted")
+    pairs.plot(ends, ends, color=ACCENT, label="observed = fitted", gid=DECORATION)
     pairs.set_title("Pairs of samples")
 
     groups.fill_between(
@@ -99,7 +103,7 @@ def distances_figure(check: DistanceCheck) -> Figure:
         lw=0,
         label="the model's 95% range",
     )
-    groups.plot(check.bin_fitted, check.bin_fitted, color=ACCENT)
+    groups.plot(check.bin_fitted, check.bin_fitted, color=ACCENT, gid=DECORATION)
     groups.plot(check.bin_fitted, check.bin_observed, "o", color=MAIN, label="observed")
     groups.set_title("Averages of similar pairs")
     for axes in (pairs, groups):
@@ -114,10 +118,12 @@ def residuals_figure(sampled: SampledLandscape, residuals: Floats) -> Figure:
     draw_map(on_map, sampled, np.zeros(sampled.landscape.cell_count), cmap=LAND)
     x, y = sampled.coordinates[order].T
     colours: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
-    add_key(on_map, on_map.scatter(x, y, 22, residuals[order], edgecolor=INK, lw=0.3, **colours))
+    dots = on_map.scatter(x, y, 22, residuals[order], ec=INK, lw=0.3, gid="residuals", **colours)
+    give_numbers(dots, label=np.array(sampled.ids)[order])
+    add_key(on_map, dots)
     on_map.set_title("Residual of each sample")
-    spread.hist(residuals, bins=30, color=MAIN)
-    spread.axvline(limit, color=ACCENT, linestyle="--")
+    spread.hist(residuals, bins=30, color=MAIN, gid="samples")
+    spread.axvline(limit, color=ACCENT, linestyle="--", gid="limit for outliers")
     spread.set(xlabel="Residual (z-score)", ylabel="Samples")
     return figure
 
@@ -132,11 +138,12 @@ def priors_figure(fit: Fit, posterior: Posterior) -> Figure:
         # As much of the prior as fits without squeezing the posterior to a line.
         reach = 4 * (high - low)
         wide = np.quantile(np.clip(prior[:, index], low - reach, high + reach), [0.005, 0.995])
-        for draws, ends, colour in ((prior, wide, FAINT), (after, (low, high), MAIN)):
+        parts = ("prior", prior, wide, FAINT), ("posterior", after, (low, high), MAIN)
+        for name, draws, ends, colour in parts:
             counts, edges = np.histogram(draws[:, index], 24, (ends[0], ends[1]))
             heights = counts / len(draws) / np.diff(edges)
-            axes.stairs(heights, edges, fill=True, color=colour, alpha=0.7)
-        axes.set(yticks=[], title=shortened(fit.names[index]))
+            axes.stairs(heights, edges, fill=True, color=colour, alpha=0.7, gid=name)
+        axes.set(yticks=[], title=shortened(fit.names[index]), gid=fit.names[index])
         axes.spines["left"].set_visible(False)
     return figure
 
@@ -149,8 +156,9 @@ def traces_figure(fit: Fit, posterior: Posterior) -> Figure:
     steps = np.arange(0, draws.shape[1], -(-draws.shape[1] // MAX_TRACE_POINTS))
     for axes, index in zip(all_axes, shown, strict=True):
         for number, chain in enumerate(draws[:, steps, index]):
-            axes.plot(steps + 1, chain, color=SERIES[number % len(SERIES)], lw=0.4, alpha=0.7)
-        axes.set_title(shortened(fit.names[index], 45))
+            colour = SERIES[number % len(SERIES)]
+            axes.plot(steps + 1, chain, color=colour, lw=0.4, alpha=0.7, gid=f"chain {number + 1}")
+        axes.set(title=shortened(fit.names[index], 45), gid=fit.names[index])
         axes.margins(x=0)
     for axes in all_axes[-2:]:
         axes.set_xlabel("Draw")

@@ -1,19 +1,24 @@
 """The look that all figures share."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from icarscape._arrays import Floats
-from icarscape._io.writing import replacing
+from icarscape._io.writing import replacing, write_bytes
+from icarscape._report.figure_files import numbers_of, pdf_of
+from icarscape._report.figure_numbers import as_names, reads_as, write_numbers
+from icarscape._report.journal_pdf import journal_pdf
+from icarscape._report.palettes import SERIES as SERIES
 
 INK, MAIN, ACCENT, FAINT = "#22303c", "#1f6f8b", "#c8553d", "#9aa5ad"
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#555555")
 WIDTH = 9.0
 FACTOR_STEPS = (
     (1.02, 1.05, 1.1),
@@ -47,6 +52,14 @@ def panels(count: int, max_columns: int, height: float) -> tuple[Figure, list[Ax
 
 
 def save_figure(figure: Figure, path: Path) -> None:
+    """Write the picture, its numbers and a PDF for a journal. The figure may be left reshaped."""
+    engine = figure.get_layout_engine()
+    save_picture(figure, path)
+    write_numbers(figure, Path(numbers_of(str(path))))
+    write_bytes(Path(pdf_of(str(path))), journal_pdf(figure, engine))
+
+
+def save_picture(figure: Figure, path: Path) -> None:
     figure.set_dpi(150)
     if engine := figure.get_layout_engine():
         # Left to `savefig`, the layout would cost a second drawing.
@@ -55,6 +68,23 @@ def save_figure(figure: Figure, path: Path) -> None:
         figure.set_layout_engine(None)
     with replacing(path) as partial:
         figure.savefig(partial, dpi="figure", metadata={"Software": None})
+
+
+def show_factors(axis: Axis, low: float, high: float, **text: Any) -> None:
+    """Label an axis of natural logs with the factors that they stand for."""
+    axis.set_ticks(*factor_ticks(low, high), **text)
+    reads_as(axis, _as_factors)
+
+
+def _as_factors(logs: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.exp(logs)
+
+
+def show_names(axis: Axis, names: Sequence[str], most: int = 28) -> None:
+    """Label the positions 0, 1, 2 and so on, with at most so many letters each."""
+    axis.set_ticks(range(len(names)), [shortened(name, most) for name in names])
+    reads_as(axis, as_names(names))
 
 
 def factor_ticks(low: float, high: float) -> tuple[Floats, list[str]]:

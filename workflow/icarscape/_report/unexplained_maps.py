@@ -9,8 +9,16 @@ from matplotlib.figure import Figure
 
 from icarscape._fitting.unexplained import Unexplained
 from icarscape._landscape.types import Network, SampledLandscape
-from icarscape._report.maps import SIGNED_LINES, add_key, draw_map, draw_raster, map_panels
-from icarscape._report.style import INK, factor_ticks
+from icarscape._report.maps import (
+    add_factor_key,
+    add_key,
+    draw_map,
+    draw_raster,
+    map_panels,
+    show_percents,
+)
+from icarscape._report.palettes import SIGNED_LINES
+from icarscape._report.style import INK
 
 UNKNOWN = "#b8b8b8"
 LEAST_REACH = np.log(2)  # so that a flat field looks flat
@@ -39,20 +47,23 @@ def unexplained_figure(
         shown = np.where(field.is_known | (not is_greyed), values, np.nan)
         if values is field.p_barrier:
             style: dict[str, Any] = {"cmap": colours.reversed(), "vmin": 0, "vmax": 1}
-            ticks = [0.05, 0.5, 0.95], ["5%", "50%", "95%"]
         else:
-            style, ticks = {"cmap": colours, "vmin": -reach, "vmax": reach}, None
+            style = {"cmap": colours, "vmin": -reach, "vmax": reach}
         if isinstance(terrain, Network):
             style["cmap"] = style["cmap"].with_extremes(bad=UNKNOWN)
         else:
             land = np.where(terrain.mask, 0.0, np.nan)
             draw_raster(axes, terrain.grid, land, cmap=ListedColormap([UNKNOWN]))
-        add_key(axes, draw_map(axes, sampled, shown, **style), ticks or factor_ticks(-reach, reach))
+        image = draw_map(axes, sampled, shown, **style)
+        if values is field.p_barrier:
+            show_percents(add_key(axes, image), [0.05, 0.5, 0.95])
+        else:
+            add_factor_key(axes, image)
         if values is missed and not isinstance(terrain, Network) and field.barriers.any():
             # A margin of zeros closes an outline that reaches the edge of the map.
             inside = np.pad(np.nan_to_num(terrain.to_raster(1.0 * field.barriers)), 1)
             grid = terrain.grid
             x = grid.west + grid.x_step * (np.arange(grid.columns + 2) - 0.5)
             y = grid.north - grid.y_step * (np.arange(grid.rows + 2) - 0.5)
-            axes.contour(x, y, inside, [0.5], colors=INK, linewidths=0.7)
+            axes.contour(x, y, inside, [0.5], colors=INK, linewidths=0.7).set_gid("barriers")
     return figure

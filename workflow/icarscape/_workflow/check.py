@@ -114,10 +114,10 @@ class _Reader:
 
 def draw_sample_map(name: str, sample_map: SampleMap | NetworkMap) -> Path:
     from icarscape._report.maps import samples_figure
-    from icarscape._report.style import save_figure
+    from icarscape._report.style import save_picture
 
     path = Path(paths.SAMPLE_MAP.format(dataset=name))
-    save_figure(samples_figure(sample_map), path)
+    save_picture(samples_figure(sample_map), path)
     return path
 
 

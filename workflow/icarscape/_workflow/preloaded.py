@@ -41,9 +41,12 @@ def _load_kernels() -> None:
 
 
 def _load_fonts() -> None:
+    from icarscape._report.journal_pdf import journal_pdf
     from icarscape._report.style import panels
 
-    panels(1, 1, height=1)[0].savefig(io.BytesIO(), dpi=150)
+    figure = panels(1, 1, height=1)[0]
+    figure.savefig(io.BytesIO(), dpi=150)
+    journal_pdf(figure, None)
 
 
 # A fault here will show again in the job that needs the module, where it has a log.

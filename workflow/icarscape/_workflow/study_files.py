@@ -4,6 +4,7 @@ from pathlib import Path
 
 from icarscape._families.registry import CoreStudy
 from icarscape._features.registry import FEATURES
+from icarscape._report.figure_files import numbers_of, pdf_of, style_of
 from icarscape._workflow import paths
 
 
@@ -45,6 +46,18 @@ def stored_results(study: CoreStudy) -> list[str]:
 
 def public_results(study: CoreStudy) -> list[str]:
     """Every file or folder that the study gives its user, but for the provenance."""
+    found = _main_results(study)
+    pictures = [file for file in found if file.endswith(".png")]
+    styles = map(style_of, lone_geotiffs(study))
+    return [*found, *map(pdf_of, pictures), *map(numbers_of, pictures), *styles]
+
+
+def lone_geotiffs(study: CoreStudy) -> list[str]:
+    """The maps of factors that `write_styles` styles. A job that fills a folder styles its own."""
+    return [file for file in _main_results(study) if file.endswith(".tif")]
+
+
+def _main_results(study: CoreStudy) -> list[str]:
     found = [paths.REPORT, *paths.TABLES, *for_each_dataset(study, paths.DATASET_FIGURES)]
     if any(study.hypotheses[name].unexplained for _, name in study.fits()):
         found.append(paths.UNEXPLAINED)

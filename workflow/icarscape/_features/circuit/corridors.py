@@ -9,7 +9,13 @@ from icarscape._arrays import Floats
 from icarscape._circuit.graph import grid_graph
 from icarscape._circuit.window_sizes import WindowSize
 from icarscape._circuit.windows import MovingWindow, Window, relative_current, source_strengths
-from icarscape._features.circuit.readers import Surface, is_list, read_on_grid, undeclared_codes
+from icarscape._features.circuit.readers import (
+    RELATIVE_CURRENT,
+    Surface,
+    is_list,
+    read_on_grid,
+    undeclared_codes,
+)
 from icarscape._io.crs import apply_transform, could_be_degrees, crs_name, same_crs
 from icarscape._io.vectors import is_vector_file
 from icarscape._landscape.geometry import make_grid
@@ -67,7 +73,8 @@ def write_corridors(
         )
     current[mask] = window.currents(edges, lambda share: progress(0.5 + share / 2))
     surface.write(folder / "current.tif", {"current": current})
-    surface.write(folder / "relative_current.tif", {"relative": relative_current(current, uniform)})
+    bands = {"relative": relative_current(current, uniform)}
+    surface.write(folder / "relative_current.tif", bands, RELATIVE_CURRENT)
     return [
         *(f"Warning: {note.text}" for note in notes),
         f"Wrote current.tif and relative_current.tif to {folder}, for a radius of "

@@ -31,6 +31,7 @@ from icarscape._io.tables import (
 from icarscape._io.vectors import is_vector_file
 from icarscape._landscape.nodata import Inspector
 from icarscape._messages import InputError, Note, listed
+from icarscape._report.interactive.views import Scale
 
 _SUFFIXES = ("", ".txt", ".csv", ".tsv", ".tab", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 _NODE_HEADINGS = ("id", "ids", "node", "nodes", "nodeid", "focal", "focalnodes", "site", "name")
@@ -170,6 +171,7 @@ def _three_columns(table: Table, names: tuple[str, ...]) -> Columns:
 MAX_CELLS = 50_000_000
 # Circuitscape takes this for NoData whatever a file declares.
 NODATA = -9999
+CURRENT, RELATIVE_CURRENT = Scale("current"), Scale("factor", colours="PuOr_r")
 
 
 @dataclass(frozen=True)
@@ -181,10 +183,14 @@ class Surface:
     transform: Affine
     crs: CRS | None
 
-    def write(self, path: Path, bands: dict[str, Floats]) -> None:
+    def write(self, path: Path, bands: dict[str, Floats], scale: Scale = CURRENT) -> None:
+        """Write a GeoTIFF on the same grid, and its style."""
+        from icarscape._report.interactive.geotiffs import write_style
+
         x_step, _, west, _, down, north = self.transform[:6]
         crs = self.crs.to_wkt() if self.crs else None
         write_raster(path, bands, west=west, north=north, x_step=x_step, y_step=-down, crs=crs)
+        write_style(path, scale)
 
 
 def read_surface(path: Path) -> Surface:

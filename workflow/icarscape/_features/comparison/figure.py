@@ -7,7 +7,15 @@ from matplotlib.figure import Figure
 
 from icarscape._fitting.summary import Estimate, Summary, on_common_scale
 from icarscape._landscape.types import Layer
-from icarscape._report.style import FAINT, MAIN, factor_ticks, panels, shortened
+from icarscape._report.figure_numbers import DECORATION
+from icarscape._report.style import (
+    FAINT,
+    MAIN,
+    panels,
+    shortened,
+    show_factors,
+    show_names,
+)
 
 
 def compared_effects(
@@ -36,12 +44,11 @@ def forest_figure(estimates: list[Estimate]) -> Figure:
     for axes, (comparison, group) in zip(all_axes, groups.items(), strict=True):
         middle, lower, upper = np.transpose([estimate.bands for estimate in group])
         rows = np.arange(len(group))
-        axes.axvline(0, color=FAINT, linewidth=0.8, linestyle="--")
-        axes.hlines(rows, lower, upper, color=MAIN, linewidth=2)
-        axes.plot(middle, rows, "o", color=MAIN)
-        axes.set_yticks(rows, [shortened(estimate.dataset) for estimate in group])
-        ticks, labels = factor_ticks(-reach, reach)
-        axes.set_xticks(ticks, labels, fontsize=8)
+        axes.axvline(0, color=FAINT, linewidth=0.8, linestyle="--", gid=DECORATION)
+        axes.hlines(rows, lower, upper, color=MAIN, linewidth=2, gid="effect")
+        axes.plot(middle, rows, "o", color=MAIN, gid="effect")
+        show_names(axes.yaxis, [estimate.dataset for estimate in group])
+        show_factors(axes.xaxis, -reach, reach, fontsize=8)
         axes.set(xlim=(-reach, reach), ylim=(len(group) - 0.4, -0.6), xlabel="Conductance")
-        axes.set_title(shortened(comparison, 48))
+        axes.set(title=shortened(comparison, 48), gid=comparison)
     return figure

@@ -15,6 +15,7 @@ from icarscape._features.correlograms.results import class_labels
 from icarscape._features.correlograms.settings import LocusTask
 from icarscape._io.writing import write_table
 from icarscape._messages import counted, listed
+from icarscape._report.figure_numbers import DECORATION, give_numbers
 from icarscape._report.section import Section, embedded_figure
 from icarscape._report.style import ACCENT, FAINT, INK, MAIN, SERIES, panels, save_figure, shortened
 from icarscape._report.words import p_value
@@ -83,9 +84,10 @@ def locus_figure(result: LocusCorrelograms) -> Figure:
     if len(names) <= MAX_SHOWN:
         figure, curve_axes = panels(len(names), 3 if len(names) <= 9 else 4, 2.0)
         for locus, panel in enumerate(curve_axes):
-            panel.plot(metres, r.T, color=FAINT, linewidth=0.6, alpha=0.5)
+            panel.plot(metres, r.T, color=FAINT, linewidth=0.6, alpha=0.5, gid=DECORATION)
             stands_out = locus in outliers
-            panel.plot(metres, r[locus], ".-", color=ACCENT if stands_out else MAIN, zorder=4)
+            colour = ACCENT if stands_out else MAIN
+            panel.plot(metres, r[locus], ".-", color=colour, zorder=4, gid=names[locus])
             panel.set_title(shortened(names[locus], 14) + (": stands out" if stands_out else ""))
         figure.supxlabel("Distance between samples (m)", fontsize=10)
         figure.supylabel("Autocorrelation, r", fontsize=10)
@@ -93,24 +95,29 @@ def locus_figure(result: LocusCorrelograms) -> Figure:
         figure, axes = panels(2 if result.tests.tested else 1, 2, 3.6)
         curve_axes = axes[:1]
         middle = np.nanquantile(r, (0.025, 0.975), axis=0)
-        axes[0].fill_between(metres, *middle, color=FAINT, alpha=0.3)
+        axes[0].fill_between(metres, *middle, color=FAINT, alpha=0.3, gid="95% of loci")
         for locus, colour in zip(outliers[:_MAX_DRAWN_OUTLIERS], SERIES, strict=False):
-            axes[0].plot(metres, r[locus], ".-", color=colour, label=shortened(names[locus]))
+            name = names[locus]
+            axes[0].plot(metres, r[locus], ".-", color=colour, label=shortened(name), gid=name)
         if len(outliers):
             axes[0].legend()
         axes[0].set(xlabel="Distance between samples (m)", ylabel="Autocorrelation, r")
         if result.tests.tested:
             _draw_structure(axes[1], result)
     for panel in curve_axes:
-        panel.axhline(0, color=FAINT, linewidth=0.8, zorder=1)
-        panel.plot(metres, result.sums.multilocus_r[is_known], "--", color=INK, linewidth=1.2)
+        panel.axhline(0, color=FAINT, linewidth=0.8, zorder=1, gid=DECORATION)
+        overall = result.sums.multilocus_r[is_known]
+        panel.plot(metres, overall, "--", color=INK, linewidth=1.2, gid="all loci")
         label_distances(panel, metres)
     return figure
 
 
 def _draw_structure(panel: Axes, result: LocusCorrelograms) -> None:
     variance, tests = result.sums.variance, result.tests
-    panel.plot(variance, tests.relative, ".", color=MAIN, markersize=3, alpha=0.4)
-    panel.plot(variance[tests.outliers], tests.relative[tests.outliers], "o", color=ACCENT)
-    panel.axhline(1, color=INK, linewidth=0.8)
+    (dots,) = panel.plot(variance, tests.relative, ".", color=MAIN, ms=3, alpha=0.4, gid="loci")
+    give_numbers(dots, label=result.sums.names)
+    odd = tests.outliers
+    (dots,) = panel.plot(variance[odd], tests.relative[odd], "o", color=ACCENT, gid="outliers")
+    give_numbers(dots, label=result.sums.names[odd])
+    panel.axhline(1, color=INK, linewidth=0.8, gid=DECORATION)
     panel.set(xlabel="Genetic variance of the locus", ylabel="Structure, with a typical locus as 1")

@@ -13,6 +13,7 @@ from icarscape._arrays import Floats
 from icarscape._features.correlograms.results import Correlogram, Curve, class_labels, class_notes
 from icarscape._features.correlograms.settings import CorrelogramSettings, Statistic
 from icarscape._messages import Note, counted, listed
+from icarscape._report.figure_numbers import DECORATION, give_numbers
 from icarscape._report.section import Section, embedded_figure, renderer
 from icarscape._report.style import FAINT, INK, MAIN, SERIES, panels, shortened
 from icarscape._report.words import p_value
@@ -155,10 +156,11 @@ def correlogram_figure(result: Correlogram, statistic: Statistic) -> Figure:
         panel.set_title(name + counted(curve.samples, "sample"))
     if overlaid:
         for curve, colour in zip(groups, SERIES, strict=False):
-            axes[-1].plot(*_known(curve, curve.mean_distance, curve.r), ".-", color=colour)
+            points = _known(curve, curve.mean_distance, curve.r)
+            axes[-1].plot(*points, ".-", color=colour, gid=curve.group)
         axes[-1].set_title("The groups together")
     for panel in axes:
-        panel.axhline(0, color=FAINT, linewidth=0.8, zorder=1)
+        panel.axhline(0, color=FAINT, linewidth=0.8, zorder=1, gid=DECORATION)
         if panel is not axes[0]:
             panel.sharex(axes[0])
             panel.sharey(axes[0])
@@ -185,11 +187,12 @@ def _draw_curve(panel: Axes, curve: Curve, colour: str) -> None:
     metres, r, p_value, envelope, interval = _known(
         curve, curve.mean_distance, curve.r, curve.p_value, curve.envelope, curve.interval
     )
-    panel.fill_between(metres, *envelope, color=FAINT, alpha=0.3)
-    panel.vlines(metres, *interval, color=colour, linewidth=1)
-    panel.plot(metres, r, color=colour, linewidth=1.4)
+    panel.fill_between(metres, *envelope, color=FAINT, alpha=0.3, gid="range by chance")
+    panel.vlines(metres, *interval, color=colour, linewidth=1, gid="r")
+    panel.plot(metres, r, color=colour, linewidth=1.4, gid=DECORATION)
     faces = [colour if p <= LEVEL else "white" for p in p_value]
-    panel.scatter(metres, r, s=28, facecolors=faces, edgecolors=colour, zorder=3)
+    dots = panel.scatter(metres, r, s=28, facecolors=faces, edgecolors=colour, zorder=3, gid="r")
+    give_numbers(dots, label=[f"p ≤ {LEVEL}" if p <= LEVEL else "" for p in p_value])
 
 
 def label_distances(panel: Axes, metres: Floats) -> None:

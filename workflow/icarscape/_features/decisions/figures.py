@@ -15,18 +15,18 @@ from icarscape._arrays import Bools, Floats
 from icarscape._features.decisions.kriging import Prediction
 from icarscape._features.decisions.places import Places, node_centres
 from icarscape._landscape.types import Network, SampledLandscape
+from icarscape._report.figure_numbers import as_names, give_numbers, reads_as
 from icarscape._report.maps import (
     LAND,
-    SIGNED_LINES,
-    UNSIGNED_LINES,
+    add_factor_key,
     add_key,
     draw_map,
     draw_raster,
     map_panels,
+    show_percents,
 )
-from icarscape._report.style import ACCENT, FAINT, INK, SERIES, factor_ticks, panels, shortened
-
-PERCENTS = ([0, 0.5, 1], ["0%", "50%", "100%"])
+from icarscape._report.palettes import SIGNED_LINES, UNSIGNED_LINES
+from icarscape._report.style import ACCENT, FAINT, INK, SERIES, panels, shortened
 
 
 def _draw_places(
@@ -39,11 +39,11 @@ def _draw_places(
         marked = replace(sampled, ids=places.ids, coordinates=landscape.coordinates[nodes])
         at_ends = values if len(values) == landscape.cell_count else np.tile(values, 2)
         style["cmap"] = colormaps.get_cmap(style["cmap"]).with_extremes(bad=FAINT)
-        return draw_map(axes, marked, at_ends, **style)
+        return draw_map(axes, marked, at_ends, "places", **style)
     is_area = places.areas(len(values))
     cells = np.array([nodes[0] for nodes in places.nodes if len(nodes) == 1], dtype=int)
     marked = replace(sampled, ids=places.ids, coordinates=node_centres(landscape, cells))
-    image = draw_map(axes, marked, values, **style)
+    image = draw_map(axes, marked, values, "places", **style)
     if is_area.any():
         areas = landscape.to_raster(np.where(is_area, 1.0, np.nan))
         draw_raster(axes, landscape.grid, areas, cmap=ListedColormap([FAINT]))
@@ -75,7 +75,7 @@ def ranked_figure(
     add_key(left, image)
     left.set_title(f"{title}, against the average {unit}")
     image = _draw_places(right, sampled, places, bands["p_top"], cmap=chances, vmin=0, vmax=1)
-    add_key(right, image, PERCENTS)
+    show_percents(add_key(right, image))
     right.set_title(f"Chance of being in the top 5% of {unit}s")
     return figure
 
@@ -92,7 +92,7 @@ def corridor_figure(
     # Barriers go far lower than pinch points go high, and must not set the scale.
     reach = max(float(np.quantile(np.nan_to_num(logs), 0.995)), np.log(2))
     image = draw_map(right, sampled, logs, cmap="PuOr_r", vmin=-reach, vmax=reach)
-    add_key(right, image, factor_ticks(-reach, reach))
+    add_factor_key(right, image)
     right.set_title("Relative current, against uniform land")
     return figure
 
@@ -102,14 +102,16 @@ def scenario_figure(
 ) -> Figure:
     figure, (left, right) = map_panels(2, sampled.landscape.grid)
     colours = ListedColormap([to_hex(LAND(0)), ACCENT])
-    _draw_places(left, sampled, places, changed.astype(float), cmap=colours, vmin=0, vmax=1)
+    image = _draw_places(left, sampled, places, changed.astype(float), cmap=colours, vmin=0, vmax=1)
+    reads_as(image, as_names(["unchanged", "changed"]))
     left.set_title("What changes (red)")
     reach = np.quantile(np.abs(_outside(sampled, places, bands["mean"])), 0.99) or 1.0
     signed = SIGNED_LINES if isinstance(sampled.landscape, Network) else "PuOr"
     image = _draw_places(
         right, sampled, places, bands["mean"], cmap=signed, vmin=-reach, vmax=reach
     )
-    add_key(right, image, ([-reach, 0, reach], ["less", "same", "more"]))
+    add_key(right, image).set_ticks([-reach, 0, reach], ["less", "same", "more"])
+    reads_as(image, np.asarray)
     right.set_title("Change in current")
     return figure
 
@@ -141,14 +143,15 @@ def design_figure(
         relative = log_conductance - log_conductance.mean()
         reach = max(np.quantile(np.abs(relative), 0.99), 0.03)
         image = draw_map(axes, sampled, relative, cmap="BrBG", vmin=-reach, vmax=reach)
-        add_key(axes, image, factor_ticks(-reach, reach))
+        add_factor_key(axes, image)
     else:
         add_key(axes, draw_map(axes, sampled, np.sqrt(variances), cmap="Purples"))
     behind = flow if variances is None else "today's prediction error"
     axes.set_title(f"New sites, over {behind}")
     marker: dict[str, Any] = {"edgecolor": INK, "linewidth": 0.6, "clip_on": False, "zorder": 3}
-    axes.scatter(committed[:, 0], committed[:, 1], s=28, marker="s", color=SERIES[4], **marker)
-    axes.scatter(sites[:, 0], sites[:, 1], s=130, color=SERIES[6], **marker)
+    axes.scatter(*committed.T, s=28, marker="s", color=SERIES[4], gid="committed sites", **marker)
+    dots = axes.scatter(*sites.T, s=150, color=SERIES[6], gid="new sites", **marker)
+    give_numbers(dots, label=range(1, len(sites) + 1))
     for rank, (x, y) in enumerate(sites, 1):
-        axes.text(x, y, str(rank), ha="center", va="center_baseline", fontsize=7, color=INK)
+        axes.text(x, y, str(rank), ha="center", va="center_baseline", fontsize=8, color=INK)
     return figure

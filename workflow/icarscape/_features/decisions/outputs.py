@@ -10,18 +10,21 @@ import pyogrio
 import shapely
 
 from icarscape._arrays import Floats
+from icarscape._features.decisions.rasters import CONTENTS
 from icarscape._io.writing import replacing, write_table
 from icarscape._landscape.geometry import write_map
 from icarscape._landscape.types import Network, Terrain
+from icarscape._report.interactive.geotiffs import write_style
 
 Rows = Sequence[Mapping[str, Any]]
 
 
 def write_bands(stem: Path, terrain: Terrain, bands: dict[str, Floats]) -> None:
-    """A GeoTIFF of a grid's cells, or a table and a GeoPackage of a network's edges."""
+    """A styled GeoTIFF of a grid's cells, or a table and a GeoPackage of a network's edges."""
     if not isinstance(terrain, Network):
         rasters = {name: terrain.to_raster(values) for name, values in bands.items()}
         write_map(stem.with_suffix(".tif"), rasters, terrain.grid)
+        write_style(stem.with_suffix(".tif"), CONTENTS[stem.name].scale)
         return
     ids, ends = np.array(terrain.ids), np.column_stack([terrain.first, terrain.second])
     rows = _rows({"from": ids[terrain.first], "to": ids[terrain.second], **bands})

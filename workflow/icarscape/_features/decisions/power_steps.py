@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from icarscape._features.decisions.analysis import Analysis, Findings
-from icarscape._features.decisions.figures import PERCENTS
 from icarscape._features.decisions.power import SURROGATES, Power, Simulator, effect_column
 from icarscape._features.decisions.power_settings import PowerSettings
 from icarscape._fitting.checking import measure_size
@@ -15,6 +14,8 @@ from icarscape._io.distance_matrix import write_distance_matrix
 from icarscape._io.writing import write_table
 from icarscape._messages import counted, duration
 from icarscape._models.observations import distances_of
+from icarscape._report.figure_numbers import DECORATION, give_numbers
+from icarscape._report.maps import show_percents
 from icarscape._report.style import FAINT, SERIES, panels, save_figure
 
 ENOUGH = 0.8
@@ -90,11 +91,11 @@ def _write_example(analysis: Analysis[PowerSettings], folder: Path) -> None:
 
 def power_figure(parts: Sequence[Power], enough: float) -> Figure:
     figure, (axes,) = panels(1, 1, height=3.4)
-    axes.axhline(enough, color=FAINT, linewidth=0.8, linestyle="--")
+    axes.axhline(enough, color=FAINT, linewidth=0.8, linestyle="--", gid="enough")
     for index, loci in enumerate(sorted({part.loci for part in parts})):
         own = [part for part in parts if part.loci == loci]
         power, lower, upper = np.transpose([list(part.estimate().values()) for part in own])
-        axes.errorbar(
+        line, caps, bars = axes.errorbar(
             [part.samples for part in own],
             power,
             [power - lower, upper - power],
@@ -104,8 +105,12 @@ def power_figure(parts: Sequence[Power], enough: float) -> Figure:
             color=SERIES[index % len(SERIES)],
             label=counted(loci, "locus", "loci"),
         )
+        line.set_gid(counted(loci, "locus", "loci"))
+        give_numbers(line, y_lower=lower, y_upper=upper)
+        for mark in (*caps, *bars):
+            mark.set_gid(DECORATION)
     axes.set(xlabel="Samples", ylabel="Chance of detecting the effect", ylim=(-0.03, 1.03))
     axes.set_xticks(sorted({part.samples for part in parts}))
-    axes.set_yticks(*PERCENTS)
+    show_percents(axes.yaxis)
     figure.legend(loc="outside right upper")
     return figure

@@ -1,34 +1,46 @@
 """What the analyses' GeoTIFFs hold, for the report's map and for their QGIS styles."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from icarscape._features.decisions.from_fit import FromFit
 from icarscape._features.decisions.settings import CurrentMapSettings, PredictionSettings
 from icarscape._report.interactive.views import ResultRaster, Scale
 
+
+class Content(NamedTuple):
+    title: str
+    scale: Scale
+    caption: str
+
+
 _VARIANCE = Scale(colours="Purples")
-# By the file's name: its title, its scale and its caption.
+# By the file's name.
 CONTENTS = {
-    "current": ("current", Scale("current"), "Gene flow is concentrated where current is high."),
-    "relative_current": (
+    "current": Content(
+        "current", Scale("current"), "Gene flow is concentrated where current is high."
+    ),
+    "relative_current": Content(
         "relative current",
         Scale("factor", colours="PuOr_r"),
         "Current against that of uniform land. It is high at pinch points.",
     ),
-    "current_change": (
+    "current_change": Content(
         "change in current",
         Scale(colours="PuOr"),
         "The current after the change, less the current before it.",
     ),
-    "gain": (
+    "gain": Content(
         "gain from restoring",
         Scale("current"),
         "The percentage by which resistance falls when one cell's conductance rises by 1%.",
     ),
-    "components": ("{band}", Scale(), "The score that a sample from each place should have."),
-    "components_variance": ("variance of {band}", _VARIANCE, ""),
-    "alleles": ("{band}", Scale(), "The allele's predicted frequency."),
-    "alleles_variance": ("variance of {band}", _VARIANCE, ""),
+    "components": Content(
+        "{band}", Scale(), "The score that a sample from each place should have."
+    ),
+    "components_variance": Content("variance of {band}", _VARIANCE, ""),
+    "alleles": Content("{band}", Scale(), "The allele's predicted frequency."),
+    "alleles_variance": Content("variance of {band}", _VARIANCE, ""),
 }
 
 

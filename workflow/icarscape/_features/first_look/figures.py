@@ -11,7 +11,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from icarscape._arrays import Floats, Ints
 from icarscape._features.first_look.look import Look
 from icarscape._features.first_look.places import Places
-from icarscape._report.maps import LAND, draw_map
+from icarscape._report.figure_numbers import DECORATION, give_numbers
+from icarscape._report.maps import LAND, add_scale_bar, draw_map
 from icarscape._report.style import FAINT, INK, MAIN, panels, shortened
 
 # Blue to orange along the first axis and dark to light along the second, for colour-blind readers.
@@ -33,9 +34,9 @@ def sample_colours(scores: Floats) -> Floats:
 def pca_figure(look: Look) -> Figure:
     figure, axes = panels(2 if look.places else 1, 2, height=4.2)
     scores, shares = look.ordination.scores, look.ordination.shares
-    colours = sample_colours(scores)
+    colours, ids = sample_colours(scores), np.array(look.ids)[look.plotted]
     labels = look.lineages.labels if look.lineages else np.zeros(len(scores), np.intp)
-    _scatter(axes[0], scores[:, :2], colours, labels)
+    _scatter(axes[0], scores[:, :2], scores[:, :2], ids, colours, labels)
     axes[0].set(
         title="Genetic similarity (PCA)",
         xlabel=f"Axis 1 ({shares[0]:.1%} of the variation)",
@@ -49,17 +50,25 @@ def pca_figure(look: Look) -> Figure:
         axes[0].legend()
     if look.places:
         _draw_ground(axes[1], look.places)
-        _scatter(axes[1], _fanned_out(look.places.coordinates, axes[1]), colours, labels)
+        places = look.places.coordinates
+        _scatter(axes[1], _fanned_out(places, axes[1]), places, ids, colours, labels)
+        if not look.places.sampled:
+            add_scale_bar(axes[1], look.places.metres_per_unit)
         axes[1].set_title("The same samples on the map")
     return figure
 
 
-def _scatter(axes: Axes, points: Floats, colours: Floats, labels: Ints) -> None:
+def _scatter(
+    axes: Axes, points: Floats, numbers: Floats, ids: np.ndarray, colours: Floats, labels: Ints
+) -> None:
+    """The `numbers` are the samples' own coordinates, which `points` may have spread out."""
     size = float(np.clip(7000 / len(points), 5, 36))
     for label in np.unique(labels):
         own, marker = labels == label, _MARKERS[label % len(_MARKERS)]
         x, y = points[own].T
-        axes.scatter(x, y, size, colours[own], marker=marker, ec=INK, lw=0.25, clip_on=False)
+        dots = axes.scatter(x, y, size, colours[own], marker=marker, ec=INK, lw=0.25, clip_on=False)
+        dots.set_gid(f"group {label}" if label else "samples")
+        give_numbers(dots, label=ids[own], x=numbers[own, 0], y=numbers[own, 1])
 
 
 def _draw_ground(axes: Axes, places: Places) -> None:
@@ -98,7 +107,8 @@ def quality_figure(look: Look, unusual: Ints) -> Figure:
         return figure
 
     x, y = survey.missing, survey.heterozygosity
-    axes[0].scatter(x[look.used], y[look.used], 10, MAIN, alpha=0.6, lw=0)
+    dots = axes[0].scatter(x[look.used], y[look.used], 10, MAIN, alpha=0.6, lw=0, gid="samples")
+    give_numbers(dots, label=np.array(look.ids)[look.used])
     axes[0].set(title="Each sample", xlabel="Loci missing", ylabel="Heterozygosity")
     axes[0].set_xlim(np.array([-0.04, 1.1]) * max(x[look.used].max(), 0.05))
     _as_percent(axes[0])
@@ -107,9 +117,10 @@ def quality_figure(look: Look, unusual: Ints) -> Figure:
 
     rows = rows[:: len(rows) // _MAX_DRAWN_LOCI + 1]
     x, y = (survey.loci[name][rows] for name in ("expected_heterozygosity", "heterozygosity"))
-    axes[1].scatter(x, y, 14 if len(rows) < 300 else 3, MAIN, alpha=0.6, lw=0)
+    dots = axes[1].scatter(x, y, 14 if len(rows) < 300 else 3, MAIN, alpha=0.6, lw=0, gid="loci")
+    give_numbers(dots, label=survey.loci["locus"][rows])
     middle = float(np.nanmean(x))
-    axes[1].axline((middle, middle), slope=1, color=FAINT, lw=1)
+    axes[1].axline((middle, middle), slope=1, color=FAINT, lw=1, gid=DECORATION)
     axes[1].set(title="Each locus", xlabel="Expected heterozygosity", ylabel="Observed")
     if len(rows) <= _MAX_NAMED_LOCI:
         for index in np.argsort(-np.abs(y - x))[:2]:
@@ -118,11 +129,12 @@ def quality_figure(look: Look, unusual: Ints) -> Figure:
 
 
 def _name(axes: Axes, name: str, x: float, y: float) -> None:
-    axes.annotate(shortened(name, 14), (x, y), (3, 3), textcoords="offset points", fontsize=7)
+    axes.annotate(shortened(name, 14), (x, y), (3, 3), textcoords="offset points", fontsize=8)
 
 
 def _histogram(axes: Axes, shares: Floats, counted: str, missing: str) -> None:
-    axes.hist(shares, np.linspace(0, max(shares.max(), 0.05), 21).tolist(), color=MAIN)
+    bins = np.linspace(0, max(shares.max(), 0.05), 21).tolist()
+    axes.hist(shares, bins, color=MAIN, gid=counted.lower())
     axes.set(title=f"{counted}, by missing calls", ylabel=counted)
     axes.set_xlabel(f"{missing.capitalize()} missing")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))

@@ -13,6 +13,7 @@ from icarscape._config.study import SITE_MEASURES, DatasetSettings
 from icarscape._genetics.sites import group_by_site, sites_from_samples
 from icarscape._io.sample_table import SampleTable
 from icarscape._landscape.finding import find_places
+from icarscape._landscape.geometry import ground_scale
 from icarscape._landscape.types import Network, SampledLandscape
 from icarscape._messages import InputError
 from icarscape._places import on_sphere
@@ -27,6 +28,7 @@ class Places:
     geographic: bool
     sampled: SampledLandscape | None = None
     nodes: Ints | None = None  # theirs, on that landscape
+    metres_per_unit: float = 1.0  # along x, for the scale bar of a map without a landscape
 
     def among(self, rows: Ints) -> "Places":
         keep = np.isin(self.rows, rows)
@@ -67,7 +69,8 @@ def locate(
     except InputError:
         return None  # the correlogram's part of the report gives the reason
     rows, own = _matched(units, unit_of, found.ids)
-    return Places(rows, found.points[own], found.crs.is_geographic)
+    metres = float(np.median(ground_scale(found.points, found.crs)[:, 0]))
+    return Places(rows, found.points[own], found.crs.is_geographic, metres_per_unit=metres)
 
 
 def _matched(units: SampleTable, unit_of: Ints, placed: tuple[str, ...]) -> tuple[Ints, Ints]:

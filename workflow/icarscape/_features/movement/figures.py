@@ -13,8 +13,9 @@ from icarscape._features.movement.joint_posterior import JointPosterior
 from icarscape._features.movement.pooling import Joint, Pooled, daily_population
 from icarscape._features.movement.types import DAY, Imputed, TrackSet
 from icarscape._landscape.types import SampledLandscape
+from icarscape._report.figure_numbers import DECORATION, give_numbers, reads_as
 from icarscape._report.maps import LAND, add_key, draw_map, map_panels
-from icarscape._report.style import ACCENT, FAINT, INK, MAIN, SERIES, panels, shortened
+from icarscape._report.style import ACCENT, FAINT, INK, MAIN, SERIES, panels, shortened, show_names
 
 MAX_PATHS, MAX_ANIMALS = 5, 6
 _MAX_GRID_LINES = 80
@@ -37,17 +38,19 @@ def tracks_figure(tracks: TrackSet) -> Figure:
     marked = SampledLandscape(landscape, tuple(tracks.tracks), firsts, np.empty(0, np.intp), ())
     if amounts := [name for name, layer in landscape.layers.items() if not layer.classes]:
         values = landscape.layers[amounts[0]].values
-        add_key(axes, draw_map(axes, marked, values, cmap="Greys", alpha=0.6))
+        add_key(axes, draw_map(axes, marked, values, "first fixes", cmap="Greys", alpha=0.6))
         axes.set_title(f"Tracks over {amounts[0]}")
     else:
-        draw_map(axes, marked, np.zeros(np.count_nonzero(landscape.mask)), cmap=LAND)
+        draw_map(axes, marked, np.zeros(np.count_nonzero(landscape.mask)), "first fixes", cmap=LAND)
     lines = []
-    for index, track in enumerate(tracks.tracks.values()):
+    for index, (name, track) in enumerate(tracks.tracks.items()):
         broken = np.insert(on_map(track.places), np.flatnonzero(track.starts), np.nan, axis=0)
-        lines += axes.plot(*broken.T, color=animal_colour(index), linewidth=0.6, zorder=0.5)
-    for centres in tracks.centres.values():
+        lines += axes.plot(
+            *broken.T, color=animal_colour(index), linewidth=0.6, zorder=0.5, gid=name
+        )
+    for name, centres in tracks.centres.items():
         x, y = on_map(centres.places).T
-        axes.scatter(x, y, marker="*", s=70 if len(x) < 20 else 25, color=ACCENT)
+        axes.scatter(x, y, marker="*", s=70 if len(x) < 20 else 25, color=ACCENT, gid=name)
     if len(lines) <= len(SERIES):
         names = [shortened(name, 16) for name in tracks.tracks]
         figure.legend(lines, names, loc="outside lower center", ncols=4)
@@ -61,17 +64,18 @@ def paths_figure(tracks: TrackSet, samples: Mapping[str, Imputed]) -> Figure:
         fixes = track.places[sketched_fixes(track)]
         origin, scale = np.floor(fixes[0]), track.cell_size * [1, -1]
         for index, sketch in enumerate(imputed.sketches):
-            axes.plot(*((sketch - origin) * scale).T, color=animal_colour(index), linewidth=0.9)
+            x, y = ((sketch - origin) * scale).T
+            axes.plot(x, y, color=animal_colour(index), linewidth=0.9, gid=f"path {index + 1}")
         x, y = ((fixes - origin) * scale).T
-        axes.scatter(x, y, color=INK, s=18, zorder=3)
+        axes.scatter(x, y, color=INK, s=18, zorder=3, gid="fixes")
         reach = np.vstack([fixes, *imputed.sketches]) - origin
         low, high = np.floor(reach.min(axis=0)), np.ceil(reach.max(axis=0))
         if (high - low).max() <= _MAX_GRID_LINES:
             x, y = (np.arange(low[axis], high[axis] + 1) * scale[axis] for axis in range(2))
-            axes.vlines(x, y[0], y[-1], color="#dde3e7", linewidth=0.5, zorder=0)
-            axes.hlines(y, x[0], x[-1], color="#dde3e7", linewidth=0.5, zorder=0)
+            axes.vlines(x, y[0], y[-1], color="#dde3e7", linewidth=0.5, zorder=0, gid=DECORATION)
+            axes.hlines(y, x[0], x[-1], color="#dde3e7", linewidth=0.5, zorder=0, gid=DECORATION)
         axes.set_aspect("equal", adjustable="datalim")
-        axes.set(title=shortened(name), xlabel="metres east", ylabel="metres north")
+        axes.set(title=shortened(name), xlabel="metres east", ylabel="metres north", gid=name)
     return figure
 
 
@@ -79,11 +83,12 @@ def residence_figure(tracks: TrackSet, samples: Mapping[str, Imputed]) -> Figure
     figure, (axes,) = panels(1, 1, height=2.8)
     stays = [one.paths[0].complete_stays for one in samples.values()]
     logs = np.log10(np.maximum(np.concatenate(stays), 0.5))
-    axes.hist(logs, bins=40, color=MAIN)
+    axes.hist(logs, bins=40, color=MAIN, gid="visits, by seconds")
     interval = np.median([track.usual_interval for track in tracks.tracks.values()])
     axes.axvline(np.log10(interval), color=ACCENT, linestyle="--", label="time between fixes")
     limits = axes.get_xlim()
     axes.set_xticks(np.log10(list(_TIME_TICKS.values())), labels=list(_TIME_TICKS))
+    reads_as(axes.xaxis, lambda logs: 10**logs)
     axes.set(xlim=limits, xlabel="Time in a cell", ylabel="Visits")
     axes.legend(loc="upper left")
     return figure
@@ -96,12 +101,13 @@ _UNKNOWN = np.full(4, np.nan)
 def _intervals(axes: Axes, term: str, rows: Sequence[tuple[str, Floats, str]]) -> None:
     """Each row is a label, the estimate with its error and limits, and a colour."""
     for height, (_, values, colour) in enumerate(rows):
-        axes.plot(values[2:], [height, height], color=colour, linewidth=2)
-        axes.plot(values[0], height, "o", color=colour, markersize=5)
+        axes.plot(values[2:], [height, height], color=colour, linewidth=2, gid=DECORATION)
+        (dot,) = axes.plot(values[0], height, "o", color=colour, markersize=5, gid="estimate")
+        give_numbers(dot, x_lower=values[2:3], x_upper=values[3:])
     if term != "intercept":
-        axes.axvline(0, color=FAINT, linestyle="--", linewidth=1)
-    axes.set_yticks(range(len(rows)), labels=[shortened(row[0], 14) for row in rows])
-    axes.set(title=shortened(term), ylim=(len(rows) - 0.4, -0.6))
+        axes.axvline(0, color=FAINT, linestyle="--", linewidth=1, gid=DECORATION)
+    show_names(axes.yaxis, [row[0] for row in rows], 14)
+    axes.set(title=shortened(term), gid=term, ylim=(len(rows) - 0.4, -0.6))
     axes.locator_params(axis="x", nbins=4)
 
 
@@ -134,9 +140,11 @@ def curves_figure(pooled: Pooled) -> Figure | None:
                 continue
             times = effect.times / DAY if effect.clock == "date" else effect.times
             colour = animal_colour(index)
-            (lines[fit.animal],) = axes.plot(times, effect.values[0], color=colour)
+            (lines[fit.animal],) = axes.plot(times, effect.values[0], color=colour, gid=fit.animal)
             if len(pooled.animals) <= MAX_BANDS:
-                axes.fill_between(times, *effect.values[2:], color=colour, alpha=0.2, linewidth=0)
+                axes.fill_between(
+                    times, *effect.values[2:], color=colour, alpha=0.2, linewidth=0, gid=fit.animal
+                )
     for (term, clock), axes in axes_of.items():
         is_crowded = len(pooled.animals) > MAX_BANDS
         if (
@@ -147,11 +155,13 @@ def curves_figure(pooled: Pooled) -> Figure | None:
             for line in axes.lines:
                 line.set(linewidth=0.8, alpha=0.6)
             hours, values = mean
-            axes.plot(hours, values[0], color=INK, linewidth=2.2)
-            axes.fill_between(hours, *values[2:], color=INK, alpha=0.15, linewidth=0)
+            axes.plot(hours, values[0], color=INK, linewidth=2.2, gid="population")
+            axes.fill_between(
+                hours, *values[2:], color=INK, alpha=0.15, linewidth=0, gid="population"
+            )
         axes.set_title("intercept (log moves per hour, each way)" if term == "intercept" else term)
         if term != "intercept":
-            axes.axhline(0, color=FAINT, linestyle="--", linewidth=1)
+            axes.axhline(0, color=FAINT, linestyle="--", linewidth=1, gid=DECORATION)
         if clock == "date":
             ticks = dates.AutoDateLocator(minticks=3, maxticks=7)
             axes.xaxis.set_major_locator(ticks)

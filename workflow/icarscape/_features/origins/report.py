@@ -15,6 +15,9 @@ from icarscape._landscape.geometry import grid_crs, write_map
 from icarscape._landscape.networks.painting import painted
 from icarscape._landscape.types import Network, SampledLandscape
 from icarscape._messages import counted, length, listed, percent
+from icarscape._report.figure_numbers import DECORATION, give_numbers, reads_as
+from icarscape._report.interactive.geotiffs import write_style
+from icarscape._report.interactive.views import Scale
 from icarscape._report.maps import LAND, draw_map, map_panels
 from icarscape._report.section import Section, embedded_figures, renderer
 from icarscape._report.style import ACCENT, FAINT, MAIN, panels, save_figure, shortened
@@ -32,6 +35,8 @@ LEFT_OUT_COLUMNS = (
     "migrant",
 )
 MAX_DRAWN, MAX_LISTED = 9, 30
+PALEST = 0.3  # the least shade inside a region
+REGION = Scale("classes", classes=("outside", "inside the 95% region"))
 
 render = renderer(__name__)
 
@@ -89,7 +94,11 @@ def left_out_rows(sampled: SampledLandscape, found: Origins) -> list[dict[str, A
 def write_maps(folder: Path, sampled: SampledLandscape, found: Origins, ids: Sequence[str]) -> None:
     """A band for each stray: its probability in each cell, and whether that is in its region."""
     terrain, places, strays = sampled.landscape, found.places, found.strays
-    for name, rows in (("origins", strays.probabilities), ("regions", 1.0 * strays.regions)):
+    # Where a network's edges meet, a cell can be partly inside the region.
+    region = Scale(colours="Blues", limits=(0, 1)) if isinstance(terrain, Network) else REGION
+    maps = ("origins", strays.probabilities, Scale("share")), ("regions", strays.regions, region)
+    for name, values, scale in maps:
+        rows = 1.0 * values
         if isinstance(terrain, Network):
             ends = places.of_node[np.concatenate([terrain.first, terrain.second])]
             grid, rasters = terrain.grid, painted(terrain, rows[:, ends])
@@ -99,6 +108,7 @@ def write_maps(folder: Path, sampled: SampledLandscape, found: Origins, ids: Seq
             rasters = np.full((len(rows), *mask.shape), np.nan)
             rasters[:, mask] = rows
         write_map(folder / f"{name}.tif", dict(zip(ids, rasters, strict=True)), grid)
+        write_style(folder / f"{name}.tif", scale)
 
 
 def strays_figure(sampled: SampledLandscape, found: Origins, ids: Sequence[str]) -> Figure:
@@ -106,12 +116,20 @@ def strays_figure(sampled: SampledLandscape, found: Origins, ids: Sequence[str])
     places, strays = found.places, found.strays
     for at, axes in enumerate(all_axes):
         density = strays.probabilities[at] / places.shares
-        shades: Floats = np.where(strays.regions[at], 0.3 + 0.7 * density / density.max(), 0.06)
-        draw_map(axes, sampled, shades[places.of_node], cmap="Blues", vmin=0, vmax=1)
+        shades: Floats = np.where(
+            strays.regions[at], PALEST + (1 - PALEST) * density / density.max(), 0.06
+        )
+        image = draw_map(axes, sampled, shades[places.of_node], cmap="Blues", vmin=0, vmax=1)
+        reads_as(image, _as_relative_probability)
         x, y = places.coordinates[strays.best[at]]
-        axes.scatter(x, y, s=110, c=ACCENT, marker="*", ec="white")
-        axes.set_title(shortened(ids[at]))
+        axes.scatter(x, y, s=110, c=ACCENT, marker="*", ec="white", gid="best place")
+        axes.set(title=shortened(ids[at]), gid=ids[at])
     return figure
+
+
+def _as_relative_probability(shades: Floats) -> Floats:
+    """Against the likeliest place's. Outside the region, a shade tells nothing."""
+    return np.where(shades >= PALEST, (shades - PALEST) / (1 - PALEST), np.nan)
 
 
 def errors_figure(sampled: SampledLandscape, found: Origins) -> Figure:
@@ -120,7 +138,10 @@ def errors_figure(sampled: SampledLandscape, found: Origins) -> Figure:
     ends = np.stack([sampled.coordinates, found.places.coordinates[found.placed.best]], axis=2)
     for is_migrant, colour, width in ((False, MAIN, 0.5), (True, ACCENT, 1.8)):
         if len(some := ends[found.are_migrants == is_migrant]):
-            on_map.plot(some[:, 0].T, some[:, 1].T, color=colour, linewidth=width)
+            on_map.plot(some[:, 0].T, some[:, 1].T, color=colour, linewidth=width, gid=DECORATION)
+    # The lines start at the samples, which are among the numbers already.
+    x, y = ends[:, :, 1].T
+    give_numbers(on_map.plot([], [], gid="best places")[0], label=sampled.ids, x=x, y=y)
     on_map.set_title("From each sample to its best place")
     unit, name = (1000, "km") if np.median(found.blind_errors) > 2000 else (1, "m")
     for errors, colour, label in (

@@ -17,8 +17,17 @@ from icarscape._arrays import Floats
 from icarscape._fitting.summary import Summary, at_landmarks, on_common_scale
 from icarscape._landscape.types import SampledLandscape
 from icarscape._messages import listed
+from icarscape._report.figure_numbers import DECORATION
 from icarscape._report.section import Section, embedded_figures, renderer
-from icarscape._report.style import ACCENT, FAINT, MAIN, factor_ticks, panels, shortened
+from icarscape._report.style import (
+    ACCENT,
+    FAINT,
+    MAIN,
+    panels,
+    shortened,
+    show_factors,
+    show_names,
+)
 from icarscape._report.words import STATUS_LABELS, change
 from icarscape._selection.ranking import Row, coefficient_rows
 
@@ -266,19 +275,20 @@ def resolutions_figure(found: Sensitivity) -> Figure:
     fits = [found.fits[place] for place in found.by_size]
     colours = [ACCENT if fit.is_own else MAIN for fit in fits]
     for axes in all_axes:
-        axes.axvline(0, color=FAINT, linewidth=0.8, linestyle="--")
-        axes.set_yticks(
-            range(len(fits)),
-            [f"{_label(fit)} (own)" if fit.is_own else _label(fit) for fit in fits],
+        axes.axvline(0, color=FAINT, linewidth=0.8, linestyle="--", gid=DECORATION)
+        show_names(
+            axes.yaxis, [f"{_label(fit)} (own)" if fit.is_own else _label(fit) for fit in fits]
         )
         axes.set(ylim=(len(fits) - 0.4, -0.6), ylabel="Cell size")
     for axes, (comparison, bands) in zip(all_axes, shown.items(), strict=False):
         rows = np.array([bands.get(place, np.full(3, np.nan)) for place in found.by_size])
         _draw_effect(axes, rows, next(iter(bands.values())), colours)
-        axes.set_title(shortened(comparison, 48))
+        axes.set(title=shortened(comparison, 48), gid=comparison)
         axes.set_xlabel(f"Change in {found.fits[next(iter(bands))].summary.flow}")
     all_axes[-1].update_datalim([(-NOTABLE_GAP, 0), (NOTABLE_GAP, 0)])
-    all_axes[-1].scatter([found.score_gap(fit) for fit in fits], range(len(fits)), c=colours)
+    all_axes[-1].scatter(
+        [found.score_gap(fit) for fit in fits], range(len(fits)), c=colours, gid="fits"
+    )
     all_axes[-1].set(
         title="Fit to the data", xlabel=f"Δ{found.criterion} from the own grid (lower is better)"
     )
@@ -287,10 +297,10 @@ def resolutions_figure(found: Sensitivity) -> Figure:
 
 def _draw_effect(axes: Axes, rows: Floats, yardstick: Floats, colours: list[str]) -> None:
     estimates, lower, upper = rows.T
-    axes.axvspan(yardstick[1], yardstick[2], color=ACCENT, alpha=0.12, linewidth=0)
-    axes.hlines(np.arange(len(rows)), lower, upper, colors=colours, linewidth=2)
-    axes.scatter(estimates, np.arange(len(rows)), c=colours, zorder=3)
+    axes.axvspan(yardstick[1], yardstick[2], color=ACCENT, alpha=0.12, linewidth=0, gid=DECORATION)
+    axes.hlines(np.arange(len(rows)), lower, upper, colors=colours, linewidth=2, gid="effect")
+    axes.scatter(estimates, np.arange(len(rows)), c=colours, zorder=3, gid="effect")
     low, high = float(np.nanmin(rows, initial=0)), float(np.nanmax(rows, initial=0))
     margin = max(0.08 * (high - low), 0.02)
-    axes.set_xticks(*factor_ticks(low - margin, high + margin), fontsize=8)
+    show_factors(axes.xaxis, low - margin, high + margin, fontsize=8)
     axes.set(xlim=(low - margin, high + margin))

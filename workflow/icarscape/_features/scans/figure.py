@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from icarscape._arrays import Floats
 from icarscape._features.scans.scanning import Scan
 from icarscape._io.numbers import parse_number
+from icarscape._report.figure_numbers import DECORATION, give_numbers, reads_as
 from icarscape._report.style import ACCENT, FAINT, INK, MAIN, WIDTH, shortened
 
 # A chromosome is named on the axis if it takes up this share of it.
@@ -55,8 +56,8 @@ def scan_figure(scan: Scan | None, false_discovery_rate: float) -> Figure:
     against = figure.add_subplot(grid[1], sharey=along)
     heights = -np.log10(np.sort(scan.p_values[scan.is_tested]))
     expected = -np.log10((np.arange(len(heights)) + 0.5) / len(heights))
-    against.plot([0, expected[0]], [0, expected[0]], color=FAINT, lw=1)
-    against.plot(expected, heights, ".", color=MAIN, ms=3)
+    against.plot([0, expected[0]], [0, expected[0]], color=FAINT, lw=1, gid=DECORATION)
+    against.plot(expected, heights, ".", color=MAIN, ms=3, gid="loci")
     against.set(xlabel="Expected by chance", title=f"Inflation factor {scan.inflation:.2f}")
     return figure
 
@@ -64,11 +65,18 @@ def scan_figure(scan: Scan | None, false_discovery_rate: float) -> Figure:
 def _draw_manhattan(axes: Axes, scan: Scan, false_discovery_rate: float) -> None:
     (places, names, bounds), heights = genome_axis(scan), -np.log10(scan.p_values)
     is_odd, size = np.searchsorted(bounds, places) % 2 == 0, 3 if len(places) > 300 else 7
-    for some, colour in ((is_odd, MAIN), (~is_odd, FAINT)):
-        axes.plot(places[some], heights[some], ".", color=colour, ms=size)
-    outliers = scan.outliers(false_discovery_rate)
-    axes.plot(places[outliers], heights[outliers], ".", color=ACCENT, ms=size + 3)
-    axes.axhline(-np.log10(scan.threshold(false_discovery_rate)), color=INK, lw=0.7, ls="--")
+    loci, outliers = np.array(scan.loci, object), scan.outliers(false_discovery_rate)
+    for some, colour, more, series in (
+        (is_odd, MAIN, 0, "loci"),
+        (~is_odd, FAINT, 0, "loci"),
+        (outliers, ACCENT, 3, "outliers"),
+    ):
+        (dots,) = axes.plot(
+            places[some], heights[some], ".", color=colour, ms=size + more, gid=series
+        )
+        give_numbers(dots, label=loci[some])
+    threshold = -np.log10(scan.threshold(false_discovery_rate))
+    axes.axhline(threshold, color=INK, lw=0.7, ls="--", gid="threshold")
     axes.set(ylabel="Evidence, −log₁₀ p", title="Each locus's link with the environment")
     axes.set_ylim(bottom=0)
     axes.set_xlabel("Position, by chromosome" if names else "Locus, in the order of the file")
@@ -77,3 +85,4 @@ def _draw_manhattan(axes: Axes, scan: Scan, false_discovery_rate: float) -> None
         labels = [shortened(names[number], 14) for number in named]
         turn = 90 if sum(map(len, labels)) > 45 else 0
         axes.set_xticks((bounds[named] + bounds[named + 1]) / 2, labels, rotation=turn, size=8)
+        reads_as(axes.xaxis, np.asarray)  # the chromosomes are laid end to end

@@ -22,7 +22,7 @@ from icarscape._landscape.types import SampledLandscape
 from icarscape._messages import counted, listed, percent
 from icarscape._report.maps import conductance_figure
 from icarscape._report.section import Section, embedded_figures, renderer
-from icarscape._report.style import FAINT, MAIN, SERIES, panels, save_figure, shortened
+from icarscape._report.style import FAINT, MAIN, SERIES, panels, save_figure, show_names
 from icarscape._report.words import change
 from icarscape._selection.layer_results import BORDERLINE, NO_EVIDENCE, SUPPORTED
 
@@ -57,7 +57,7 @@ def importance_figure(layers: tuple[SearchedLayer, ...]) -> Figure:
                 color=colour,
                 label=verdict,
             )
-    axes.set_yticks(range(len(layers)), [shortened(one.layer) for one in layers])
+    show_names(axes.yaxis, [one.layer for one in layers])
     axes.set(xlim=(0, 100), ylim=(len(layers) - 0.4, -0.6), xlabel="Importance (%)")
     figure.legend(loc="outside upper center", ncols=3)
     return figure

@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from icarscape._arrays import Floats
 from icarscape._report.interactive.views import Scale, Surface
-from icarscape._report.maps import PALE, SIGNED_LINES, UNSIGNED_LINES
-from icarscape._report.style import SERIES, factor_ticks
+from icarscape._report.palettes import SIGNED_LINES, UNSIGNED_LINES
+from icarscape._report.palettes import class_colours as class_colours
 
 COLOUR_MAPS = {
     "amount": "viridis",
@@ -27,7 +27,6 @@ ON_LINES = {
     **dict.fromkeys(("Purples", "YlGn", "Blues"), UNSIGNED_LINES),
 }
 DIVERGING = ("PuOr", "PuOr_r", "BrBG", "BrBG_r")
-REFERENCE_CLASS = "#e3e3dc"
 LETTER_WIDTH = 0.032  # as a part of the key's length on a phone
 LEAST_REACH = 0.03  # of the log of a factor, so that rounding error has no colour
 
@@ -52,17 +51,13 @@ class Ramp:
         return np.clip((values - self.low) / (self.high - self.low), 0, 1) ** self.power
 
 
-def class_colours(count: int, on_lines: bool = False) -> list[str]:
-    others = SERIES if count <= len(SERIES) else colormaps["turbo"](np.linspace(0, 1, count))
-    return [PALE if on_lines else REFERENCE_CLASS, *map(to_hex, others[: count - 1])]
-
-
 def ramp_of(surface: Surface, on_lines: bool = False) -> Ramp:
     """The colours for any kind but classes."""
     scale, known, least_reach = surface.scale, _finite(surface.values), LEAST_REACH
     if scale.kind == "factor" and surface.lower is not None and surface.upper is not None:
         # An effect smaller than its uncertainty should look faint.
-        widths = _finite(surface.upper - surface.lower)
+        with np.errstate(invalid="ignore"):  # both are −∞ where no current passes
+            widths = _finite(surface.upper - surface.lower)
         least_reach = max(least_reach, float(np.quantile(widths, 0.99)) / 2)
     low, high = scale.limits or _limits(scale, known, least_reach)
     high = high if high > low else low + (abs(low) or 1)
@@ -127,6 +122,9 @@ def digits_needed(scale: Scale, ramp: Ramp) -> int:
 
 def ticks_of(scale: Scale, ramp: Ramp) -> list[tuple[float, str]]:
     """Round values, each with its position along the key, without any that would overlap."""
+    # It loads all that draws figures, which a QGIS style does not need.
+    from icarscape._report.style import factor_ticks
+
     if scale.is_logged:
         values, labels = factor_ticks(ramp.low, ramp.high)
     else:

@@ -7,8 +7,10 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 import rasterio
 
+from icarscape._io.writing import write_text
+from icarscape._report.figure_files import style_of
 from icarscape._report.interactive import colours
-from icarscape._report.interactive.views import ResultRaster, Surface
+from icarscape._report.interactive.views import ResultRaster, Scale, Surface
 
 STOPS = 11  # as many as ColorBrewer's diverging schemes have
 BAND_NAME = "{band}"  # in a title, it stands for the name of each band
@@ -32,6 +34,12 @@ def read_surfaces(raster: ResultRaster, most: int = 30) -> list[Surface]:
 def read_surface(raster: ResultRaster) -> Surface:
     """The band as a surface. A first band has the interval of any named `lower` and `upper`."""
     return _read(raster)[0]
+
+
+def write_style(geotiff: Path, scale: Scale, is_relative: bool = False) -> None:
+    """Write the style of a GeoTIFF's first band beside it."""
+    raster = ResultRaster(str(geotiff), "", "", "", scale, is_relative=is_relative)
+    write_text(Path(style_of(raster.file)), qgis_style(raster))
 
 
 def qgis_style(raster: ResultRaster) -> str:
