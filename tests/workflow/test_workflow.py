@@ -11,6 +11,7 @@ import xarray
 
 from icarscape._config.simulation import SimulationSettings
 from icarscape._fitting.simulated import write_simulated
+from icarscape._report.figure_numbers import UNNAMED
 from tests.support.studies import icarscape, read_rows, write_config
 
 pytestmark = pytest.mark.slow
@@ -132,6 +133,15 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(results):
         link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
     )
     assert page.count("data:image/png") == len(list(results.rglob("*.png"))) > 15
+
+
+def test_every_picture_has_a_pdf_and_named_numbers_and_every_map_a_style(results):
+    for picture in results.rglob("*.png"):
+        assert picture.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+        series = {row["series"] for row in read_rows(picture.with_suffix(".numbers.csv"))}
+        assert series and UNNAMED not in series, picture
+    maps = [file for file in results.rglob("*.tif") if file.parent.name != "simulated"]
+    assert maps and all(file.with_suffix(".qml").exists() for file in maps)
 
 
 def test_provenance_records_the_inputs(results):

@@ -66,6 +66,8 @@ def test_the_gap_in_a_fence_is_a_pinch_point():
     relative = read("out/relative_current.tif")
     assert np.nanargmax(relative) == 10 * 21 + 10 and relative[10, 10] > 3
     assert np.isnan(relative[0, 0]) and read("out/current.tif")[0, 0] == 0
+    assert 'label="×1"' in Path("out/relative_current.qml").read_text(encoding="utf-8")
+    assert 'label="0"' in Path("out/current.qml").read_text(encoding="utf-8")
 
 
 def test_a_radius_on_a_geographic_grid_is_in_metres():

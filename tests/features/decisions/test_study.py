@@ -164,6 +164,7 @@ def test_corridors_anywhere_have_intervals_and_a_relative_map(dataset, tmp_path)
     relative = read_bands(tmp_path / "relative_current.tif")
     assert list(current) == ["mean", "lower", "upper", "p_top"]
     assert list(relative) == ["mean", "lower", "upper", "p_pinch"]
+    assert {file.stem for file in tmp_path.glob("*.qml")} == {"current", "relative_current"}
     assert np.all(current["lower"] < current["upper"]) and relative["mean"].std() > 0
 
     html = run("currents", tmp_path, radius=300, hypothesis="distance", sources="reserves.gpkg")

@@ -29,6 +29,10 @@ def test_a_network_s_strays_are_placed_on_nodes_and_painted_along_edges(tmp_path
     with rasterio.open(tmp_path / "origins.tif") as file:
         assert file.descriptions == ("a", "<b>")
         assert 0 < np.nanmax(file.read(1)) <= found.strays.probabilities[0].max() + 1e-6
+    assert {file.stem for file in tmp_path.glob("*.qml")} == {"origins", "regions"}
+    drawn = pd.read_csv(tmp_path / "origins.numbers.csv").query("series == 'nodes'")
+    best = drawn.loc[drawn.groupby("panel", sort=False)["value"].idxmax()]
+    assert best["panel"].tolist() == ["a", "<b>"] and best["value"].tolist() == [1, 1]
     section = origins_section(
         tmp_path, Basis("n", "d", "h", False, ""), sampled, found, ["a", "<b>"]
     )

@@ -1,12 +1,13 @@
 """GeoTIFFs as surfaces, and their QGIS styles."""
 
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
 from icarscape._landscape.geometry import write_map
-from icarscape._report.interactive.geotiffs import qgis_style, read_surface
+from icarscape._report.interactive.geotiffs import qgis_style, read_surface, read_surfaces
 from icarscape._report.interactive.views import ResultRaster, Scale
 from tests.report.interactive.examples import MASK, NUMBERS, ODD, plain_grid
 
@@ -54,3 +55,17 @@ def test_the_map_of_a_failed_fit_has_a_style(tmp_path):
     raster = described(tmp_path, {"a": NUMBERS * np.nan}, Scale("factor"), is_relative=True)
     values = [float(item.get("value")) for item in drawing_of(raster).iter("item")]
     assert len(values) == 11 and (np.diff(values) > 0).all()
+
+
+def test_a_title_can_ask_for_a_surface_of_each_band_and_an_absent_file_has_none(tmp_path):
+    bands = {"a": NUMBERS, "lower": NUMBERS + 1, "upper": NUMBERS + 2}
+    raster = replace(described(tmp_path, bands, Scale()), title="Origin of {band}")
+    found = [(one.title, one.values[0, 0], one.lower) for one in read_surfaces(raster, most=2)]
+    assert found == [("Origin of a", 0, None), ("Origin of lower", 1, None)]
+    assert read_surfaces(replace(raster, file=str(tmp_path / "absent.tif"))) == []
+
+
+def test_no_change_is_the_middle_of_a_two_sided_scale(tmp_path):
+    raster = described(tmp_path, {"mean": NUMBERS - 10}, Scale(colours="PuOr"))
+    values = [float(item.get("value")) for item in drawing_of(raster).iter("item")]
+    assert values[5] == pytest.approx(0, abs=1e-5) and values[0] == pytest.approx(-values[-1])

@@ -12,6 +12,7 @@ from matplotlib.backends.backend_mixed import MixedModeRenderer
 from matplotlib.backends.backend_pdf import Op, PdfFile, RendererPdf
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import LayoutEngine
+from matplotlib.text import Text
 
 ONE_COLUMN, TWO_COLUMNS = 85 / 25.4, 175 / 25.4  # inches
 # A figure is printed at no less than this part of its size on screen, so 8-point text has 6.1.
@@ -28,6 +29,9 @@ def journal_pdf(figure: Figure, engine: LayoutEngine | None) -> bytes:
     width, height = figure.get_size_inches()
     scale = (ONE_COLUMN if is_narrow else TWO_COLUMNS) / width
     _rasterise_clouds(figure)
+    if hasattr(Text, "set_fontfeatures"):  # older versions make no ligatures
+        for text in figure.findobj(Text):
+            text.set_fontfeatures(["-liga"])  # "ff" must stay two letters for an editor
     dpi = np.ceil(DPI * scale) + 2  # a picture's size is rounded to whole pixels
     figure.set_dpi(72)
     # `savefig` cannot scale a page. Scaling keeps the layout, and saves working it out again.
@@ -35,6 +39,7 @@ def journal_pdf(figure: Figure, engine: LayoutEngine | None) -> bytes:
         file = PdfFile(content := io.BytesIO(), metadata=METADATA)
         file.newPage(scale * width, scale * height)
         file.output(scale, 0, 0, scale, 0, 0, Op.concat_matrix)
+        file.width, file.height = width, height  # beyond which lines and markers are cut off
         vectors = RendererPdf(file, dpi, height, width)
         figure.draw(MixedModeRenderer(figure, width, height, dpi, vectors))  # type: ignore[arg-type]
         vectors.finalize()
