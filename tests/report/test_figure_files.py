@@ -280,7 +280,8 @@ def test_another_process_writes_the_same_files(tmp_path):
 )
 def test_a_scale_bar_is_as_long_as_it_says(grid, words, metres):
     axes = maps.layers_figure(examples.sampled_on(grid, MASK, {})).axes[0]
-    ends = (axes.transAxes - axes.transData).transform(axes.lines[0].get_xydata())[:, 0]
+    (bar,) = axes.lines
+    ends = (bar.get_transform() - axes.transData).transform(bar.get_xydata())[:, 0]
     per_unit = examples.DEGREE / 2 if grid.geographic else 1  # at 60° north
     assert np.ptp(ends) * per_unit == pytest.approx(metres, rel=0.002)
     assert axes.texts[0].get_text() == words
@@ -292,6 +293,4 @@ def test_a_map_without_a_landscape_has_a_scale_bar():
     maps.add_scale_bar(axes, 0.3048)
     (bar,) = axes.artists
     assert bar.txt_label.get_text() == "5 km"
-    assert np.ptp(bar.size_bar.get_children()[0].get_bbox().intervalx) == pytest.approx(
-        5e3 / 0.3048
-    )
+    assert bar.size_bar.get_children()[0].get_width() == pytest.approx(5e3 / 0.3048)

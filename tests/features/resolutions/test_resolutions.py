@@ -17,6 +17,7 @@ from icarscape._fitting.summary import Summary, summarise
 from icarscape._genetics.load import genetic_distances
 from icarscape._io.distance_matrix import write_distance_matrix
 from icarscape._models.problem import Problem
+from icarscape._report.figure_numbers import figure_numbers
 from icarscape._workflow.check import check_study
 from tests.landscape import maps
 from tests.landscape.networks import leks
@@ -110,7 +111,11 @@ def test_a_narrow_barrier_is_reported_to_depend_on_the_grid(fits, tmp_path):
     assert "for fine, a rise of 1, conductance is from" in section.points[0]
     assert "The grid of 100 m fits best" in section.points[0]
     assert found.score_gap(fits[2]) == fits[2].summary.fit.aic - fits[0].summary.fit.aic > 0
-    assert len(resolutions_figure(found).axes) == 3
+    assert len((figure := resolutions_figure(found)).axes) == 3
+    drawn = {panel: marks for panel, _, marks in figure_numbers(figure)}["fine: a rise of 1"]
+    own = drawn["y"].tolist().index("100 m (own)")
+    factors = [drawn[column][own] for column in ("x", "x_lower", "x_upper")]
+    assert factors == pytest.approx(np.exp(found.effects["fine: a rise of 1"][0]))
 
 
 def test_curves_are_compared_at_the_same_values(keys):

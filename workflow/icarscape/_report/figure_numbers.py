@@ -155,9 +155,13 @@ def _marks_of(artist: Artist, axes: Axes) -> Marks:
         marks = {"x": x, "y": y}
     elif isinstance(artist, PathCollection):
         x, y = np.ma.filled(artist.get_offsets(), np.nan).T
-        values = artist.get_array()
-        return {"x": x, "y": y} | ({} if values is None else {"value": values.filled(np.nan)})
-    elif isinstance(artist, FillBetweenPolyCollection) and artist.t_direction == "x":
+        marks = {"x": x, "y": y}
+        if (values := artist.get_array()) is not None:
+            marks["value"] = np.ma.filled(values.astype(float), np.nan)
+        return marks
+    elif (
+        isinstance(artist, FillBetweenPolyCollection) and getattr(artist, "t_direction", "") == "x"
+    ):
         marks = _band(artist)
     elif isinstance(artist, LineCollection) and artist.get_array() is None:
         marks = _intervals(artist)
@@ -170,7 +174,7 @@ def _marks_of(artist: Artist, axes: Axes) -> Marks:
         heights, edges, _ = artist.get_data()
         marks = {"x_lower": edges[:-1], "x_upper": edges[1:], "y": heights}
     elif isinstance(artist, Rectangle):
-        west, south, east, north = artist.get_bbox().extents[:, None]
+        west, south, east, north = np.reshape(artist.get_bbox().extents, (4, 1))
         marks = {"x_lower": west, "x_upper": east, "y_lower": south, "y_upper": north}
     else:
         raise NotExportable(f"{artist} needs `give_numbers`, or gid=DECORATION")

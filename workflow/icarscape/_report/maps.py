@@ -1,6 +1,5 @@
 """Maps of a grid or a network: the layers, the samples and fitted conductance."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.transforms import ScaledTranslation
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from icarscape._arrays import Floats, Ints
@@ -18,7 +18,6 @@ from icarscape._landscape.types import Grid, Network, NetworkMap, SampledLandsca
 from icarscape._report.figure_numbers import (
     DECORATION,
     as_names,
-    as_percent,
     give_numbers,
     reads_as,
 )
@@ -41,7 +40,8 @@ def draw_network(axes: Axes, network: Network, values: Floats, **style: Any) -> 
     pairs, points = np.column_stack([network.first, network.second]), network.coordinates
     if len(values) == len(points):
         draw_outline(axes, points, pairs)
-        dots = axes.scatter(*points.T, s=node_size(network), c=values, linewidth=0, **style)
+        x, y = points.T
+        dots = axes.scatter(x, y, s=node_size(network), c=values, linewidth=0, **style)
         give_numbers(dots, label=network.ids)
         return dots
     shown = _some(len(pairs))
@@ -152,10 +152,11 @@ def draw_map(
 
     across = grid.columns * grid.cell_widths.mean()
     length, label = _bar_length(across)
-    placed: dict[str, Any] = {"transform": axes.transAxes, "color": INK, "clip_on": False}
-    bar = [0, length / across], [-0.03, -0.03]
+    below = axes.transAxes + ScaledTranslation(0, -0.1, axes.figure.dpi_scale_trans)
+    placed: dict[str, Any] = {"transform": below, "color": INK, "clip_on": False}
+    bar = [0, length / across], [0, 0]
     axes.plot(*bar, linewidth=2, solid_capstyle="butt", gid=DECORATION, **placed)
-    axes.text(length / across + 0.02, -0.03, label, va="center", fontsize=8, **placed)
+    axes.text(length / across + 0.02, 0, label, va="center", fontsize=8, **placed)
     return image
 
 
@@ -190,11 +191,6 @@ def add_key(axes: Axes, image: ScalarMappable) -> Axis:
 def add_factor_key(axes: Axes, image: ScalarMappable) -> None:
     """For an image of natural logs."""
     show_factors(add_key(axes, image), *image.get_clim())
-
-
-def show_percents(axis: Axis, shares: Sequence[float] = (0, 0.5, 1)) -> None:
-    axis.set_ticks(shares, [f"{share:.0%}" for share in shares])
-    reads_as(axis, as_percent)
 
 
 def layers_figure(sampled: SampledLandscape) -> Figure:

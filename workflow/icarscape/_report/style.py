@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from icarscape._arrays import Floats
 from icarscape._io.writing import replacing, write_bytes
 from icarscape._report.figure_files import numbers_of, pdf_of
-from icarscape._report.figure_numbers import as_names, reads_as, write_numbers
+from icarscape._report.figure_numbers import as_names, as_percent, reads_as, write_numbers
 from icarscape._report.journal_pdf import journal_pdf
 from icarscape._report.palettes import SERIES as SERIES
 
@@ -79,6 +79,11 @@ def show_factors(axis: Axis, low: float, high: float, **text: Any) -> None:
 def _as_factors(logs: Floats) -> Floats:
     with np.errstate(over="ignore"):
         return np.exp(logs)
+
+
+def show_percents(axis: Axis, shares: Sequence[float] = (0, 0.5, 1)) -> None:
+    axis.set_ticks(shares, [f"{share:.0%}" for share in shares])
+    reads_as(axis, as_percent)
 
 
 def show_names(axis: Axis, names: Sequence[str], most: int = 28) -> None:

@@ -15,10 +15,9 @@ from icarscape._report.maps import (
     draw_map,
     draw_raster,
     map_panels,
-    show_percents,
 )
 from icarscape._report.palettes import SIGNED_LINES
-from icarscape._report.style import INK
+from icarscape._report.style import INK, show_percents
 
 UNKNOWN = "#b8b8b8"
 LEAST_REACH = np.log(2)  # so that a flat field looks flat

@@ -10,7 +10,6 @@ from icarscape._circuit.graph import grid_graph
 from icarscape._circuit.window_sizes import WindowSize
 from icarscape._circuit.windows import MovingWindow, Window, relative_current, source_strengths
 from icarscape._features.circuit.readers import (
-    RELATIVE_CURRENT,
     Surface,
     is_list,
     read_on_grid,
@@ -22,6 +21,7 @@ from icarscape._landscape.geometry import make_grid
 from icarscape._messages import InputError, Note, counted
 from icarscape._models.edge_rules import EDGE_RULES
 from icarscape._progress import ProgressLines
+from icarscape._report.interactive.scales import RELATIVE_CURRENT
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ from icarscape._io.tables import (
 from icarscape._io.vectors import is_vector_file
 from icarscape._landscape.nodata import Inspector
 from icarscape._messages import InputError, Note, listed
+from icarscape._report.interactive.scales import CURRENT
 from icarscape._report.interactive.views import Scale
 
 _SUFFIXES = ("", ".txt", ".csv", ".tsv", ".tab", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -171,7 +172,6 @@ def _three_columns(table: Table, names: tuple[str, ...]) -> Columns:
 MAX_CELLS = 50_000_000
 # Circuitscape takes this for NoData whatever a file declares.
 NODATA = -9999
-CURRENT, RELATIVE_CURRENT = Scale("current"), Scale("factor", colours="PuOr_r")
 
 
 @dataclass(frozen=True)

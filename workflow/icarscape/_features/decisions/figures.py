@@ -23,10 +23,9 @@ from icarscape._report.maps import (
     draw_map,
     draw_raster,
     map_panels,
-    show_percents,
 )
 from icarscape._report.palettes import SIGNED_LINES, UNSIGNED_LINES
-from icarscape._report.style import ACCENT, FAINT, INK, SERIES, panels, shortened
+from icarscape._report.style import ACCENT, FAINT, INK, SERIES, panels, shortened, show_percents
 
 
 def _draw_places(
@@ -149,8 +148,10 @@ def design_figure(
     behind = flow if variances is None else "today's prediction error"
     axes.set_title(f"New sites, over {behind}")
     marker: dict[str, Any] = {"edgecolor": INK, "linewidth": 0.6, "clip_on": False, "zorder": 3}
-    axes.scatter(*committed.T, s=28, marker="s", color=SERIES[4], gid="committed sites", **marker)
-    dots = axes.scatter(*sites.T, s=150, color=SERIES[6], gid="new sites", **marker)
+    x, y = committed.T
+    axes.scatter(x, y, s=28, marker="s", color=SERIES[4], gid="committed sites", **marker)
+    x, y = sites.T
+    dots = axes.scatter(x, y, s=150, color=SERIES[6], gid="new sites", **marker)
     give_numbers(dots, label=range(1, len(sites) + 1))
     for rank, (x, y) in enumerate(sites, 1):
         axes.text(x, y, str(rank), ha="center", va="center_baseline", fontsize=8, color=INK)

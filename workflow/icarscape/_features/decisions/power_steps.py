@@ -15,8 +15,7 @@ from icarscape._io.writing import write_table
 from icarscape._messages import counted, duration
 from icarscape._models.observations import distances_of
 from icarscape._report.figure_numbers import DECORATION, give_numbers
-from icarscape._report.maps import show_percents
-from icarscape._report.style import FAINT, SERIES, panels, save_figure
+from icarscape._report.style import FAINT, SERIES, panels, save_figure, show_percents
 
 ENOUGH = 0.8
 GENOTYPES = ("A/A", "A/T", "T/T")

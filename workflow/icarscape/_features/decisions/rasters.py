@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from icarscape._features.decisions.from_fit import FromFit
 from icarscape._features.decisions.settings import CurrentMapSettings, PredictionSettings
+from icarscape._report.interactive.scales import CURRENT, RELATIVE_CURRENT
 from icarscape._report.interactive.views import ResultRaster, Scale
 
 
@@ -17,12 +18,10 @@ class Content(NamedTuple):
 _VARIANCE = Scale(colours="Purples")
 # By the file's name.
 CONTENTS = {
-    "current": Content(
-        "current", Scale("current"), "Gene flow is concentrated where current is high."
-    ),
+    "current": Content("current", CURRENT, "Gene flow is concentrated where current is high."),
     "relative_current": Content(
         "relative current",
-        Scale("factor", colours="PuOr_r"),
+        RELATIVE_CURRENT,
         "Current against that of uniform land. It is high at pinch points.",
     ),
     "current_change": Content(
@@ -32,7 +31,7 @@ CONTENTS = {
     ),
     "gain": Content(
         "gain from restoring",
-        Scale("current"),
+        CURRENT,
         "The percentage by which resistance falls when one cell's conductance rises by 1%.",
     ),
     "components": Content(
