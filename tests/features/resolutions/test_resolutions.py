@@ -111,7 +111,8 @@ def test_a_narrow_barrier_is_reported_to_depend_on_the_grid(fits, tmp_path):
     assert "for fine, a rise of 1, conductance is from" in section.points[0]
     assert "The grid of 100 m fits best" in section.points[0]
     assert found.score_gap(fits[2]) == fits[2].summary.fit.aic - fits[0].summary.fit.aic > 0
-    assert len((figure := resolutions_figure(found)).axes) == 3
+    figure = resolutions_figure(found)
+    assert len(figure.axes) == 3
     drawn = {panel: marks for panel, _, marks in figure_numbers(figure)}["fine: a rise of 1"]
     own = drawn["y"].tolist().index("100 m (own)")
     factors = [drawn[column][own] for column in ("x", "x_lower", "x_upper")]
