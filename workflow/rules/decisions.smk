@@ -1,4 +1,5 @@
 from icarscape._features.decisions import feature as decisions
+from icarscape._features.decisions import power_costs
 from icarscape._workflow.requests import DEFAULT_MINUTES, estimated_minutes, read_size
 
 CURRENTS = decisions.Jobs(STUDY, "currents")
@@ -175,8 +176,16 @@ rule simulate_power:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(lambda w, input: POWER.memory_mb(w.name, read_size(input.size_file))),
-        runtime=minutes(),
+        mem_mb=memory(
+            lambda w, input: POWER.memory_mb(w.name, read_size(input.size_file))
+            + power_costs.further_mb(STUDY, w.name, read_size(input.size_file))
+        ),
+        runtime=estimated_minutes(
+            lambda w, input: power_costs.job_seconds(
+                STUDY, w.name, read_size(input.size_file), int(w.samples), int(w.loci)
+            ),
+            least=DEFAULT_MINUTES,
+        ),
     params:
         code=audit.code("simulate_power"),
         task=lambda w: POWER.task(w.name, samples=[int(w.samples)], loci=[int(w.loci)]),
@@ -207,7 +216,10 @@ rule summarise_power:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(lambda w, input: POWER.memory_mb(w.name, read_size(input.size_file))),
+        mem_mb=memory(
+            lambda w, input: POWER.memory_mb(w.name, read_size(input.size_file))
+            + power_costs.further_mb(STUDY, w.name, read_size(input.size_file))
+        ),
         runtime=minutes(),
     params:
         code=audit.code("summarise_power"),

@@ -86,11 +86,7 @@ class GenotypeSimulator:
                 f"Simulating {loci} would take about {duration(seconds)}. {remedy} fewer loci, "
                 "samples or migrants."
             )
-        if markers.loci * len(self._homes) > MAX_GENOTYPES:
-            raise InputError(
-                f"{loci} for {counted(len(self._homes), 'sample')} are over {MAX_GENOTYPES:,} "
-                "genotypes. Use fewer of either."
-            )
+        _check_genotypes(len(self._homes), markers)
 
     def draw(self, markers: Markers, rng: np.random.Generator) -> Ints:
         """Loci × samples × 2 alleles: 1 for a SNP's new allele, or repeats above the fewest."""
@@ -120,12 +116,30 @@ class GenotypeSimulator:
                 yield from mutations.snps(tree, lengths, count, rng)
 
 
-def _check_landscape(graph: Graph, migrants: Floats) -> None:
+def require_size(graph: Graph, samples: int, markers: Markers) -> None:
+    """Refuse what is too large whatever the migration, without preparing a simulator."""
+    _check_cells(graph)
+    _check_genotypes(samples, markers)
+
+
+def _check_genotypes(samples: int, markers: Markers) -> None:
+    if markers.loci * samples > MAX_GENOTYPES:
+        raise InputError(
+            f"{counted(markers.loci, 'locus', 'loci')} for {counted(samples, 'sample')} are over "
+            f"{MAX_GENOTYPES:,} genotypes. Use fewer of either."
+        )
+
+
+def _check_cells(graph: Graph) -> None:
     if not 1 < graph.node_count <= MAX_CELLS:
         raise InputError(
             f"Genotypes can be simulated on 2 to {MAX_CELLS:,} cells, and the landscape has "
             f"{graph.node_count:,}. Change the size of its cells."
         )
+
+
+def _check_landscape(graph: Graph, migrants: Floats) -> None:
+    _check_cells(graph)
     low, high = MIGRANT_RANGE
     if not low <= migrants.min() <= migrants.max() <= high:
         raise InputError(

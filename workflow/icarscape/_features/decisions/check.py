@@ -38,7 +38,11 @@ def _passed_over(study: DecisionStudy, settings: FromFit) -> list[str]:
     """A line for each reason why an analysis that chooses its own fit cannot use some."""
     by_reason: dict[str, list[str]] = {}
     for name in () if settings.hypothesis else study.hypotheses_for(study.dataset_of(settings)):
-        if reason := settings.objection(study.hypotheses[name]):
+        if name not in study.hypotheses_of(settings):
+            reason = settings.objection(study.hypotheses[name]) or (
+                "a hypothesis whose `covariance` follows the land. To start from uniform land, "
+                "name the `hypothesis`"
+            )
             by_reason.setdefault(reason, []).append(f"'{name}'")
     return [
         f"  It cannot use {listed(names, len(names))}, because it needs {reason}."

@@ -32,6 +32,8 @@ class PlacesFile(Settings):
 class FromFit(Settings):
     # Whether it goes back to a probit's alleles.
     uses_alleles: ClassVar[bool] = False
+    # Whether a fit that takes no account of the land is only a last resort.
+    prefers_conductance: ClassVar[bool] = False
 
     dataset: str | None = None
     """The dataset. It may be left out if only one has hypotheses."""

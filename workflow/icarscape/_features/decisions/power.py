@@ -60,6 +60,13 @@ def effect_column(text: str, landscape: Terrain) -> tuple[str, Floats]:
     return name, (layer.values == layer.classes.index(chosen)).astype(float)
 
 
+def without_layer(landscape: Terrain, name: str) -> dict[str, Floats]:
+    """The layers' values, with this one at its mean or its reference class everywhere."""
+    values = {other: layer.values for other, layer in landscape.layers.items()}
+    held = 0.0 if landscape.layers[name].classes else values[name].mean()
+    return values | {name: np.full(len(values[name]), held)}
+
+
 def draw_multipliers(spread: float, count: int, rng: np.random.Generator) -> Floats:
     """Factors on the samples' noise, from the prior that `sample_noise` fits."""
     logs = rng.normal(0, spread, count)
@@ -146,9 +153,7 @@ class Simulator:
         self._basis, self._settings = basis, settings
         landscape, design = basis.problem.landscape, basis.model.design
         name, self.column = effect_column(settings.layer, landscape)
-        values = {other: layer.values for other, layer in landscape.layers.items()}
-        held = 0.0 if landscape.layers[name].classes else values[name].mean()
-        self._others = design.at(values | {name: np.full(len(self.column), held)}, len(self.column))
+        self._others = design.at(without_layer(landscape, name), len(self.column))
         self.null_formula = " + ".join(n for n in design.layer_names if n != name) or "1"
 
     def study(self, samples: int, loci: int, rng: np.random.Generator) -> tuple[Ints, Floats]:

@@ -9,11 +9,17 @@ from matplotlib.figure import Figure
 from icarscape._features.decisions.analysis import Analysis, Findings
 from icarscape._features.decisions.figures import PERCENTS
 from icarscape._features.decisions.power import SURROGATES, Power, Simulator, effect_column
+from icarscape._features.decisions.power_coalescent import CoalescentStudies, markers_of
+from icarscape._features.decisions.power_costs import study_seconds
 from icarscape._features.decisions.power_settings import PowerSettings
+from icarscape._genealogy.genotypes import GenotypeSimulator, require_size
+from icarscape._genealogy.tables import write_genotypes
+from icarscape._landscape.types import Network
+from icarscape._models.space import landscape_graph
 from icarscape._fitting.checking import measure_size
 from icarscape._io.distance_matrix import write_distance_matrix
 from icarscape._io.writing import write_table
-from icarscape._messages import counted, duration
+from icarscape._messages import InputError, counted, duration
 from icarscape._models.observations import distances_of
 from icarscape._report.style import FAINT, SERIES, panels, save_figure
 
@@ -22,12 +28,47 @@ GENOTYPES = ("A/A", "A/T", "T/T")
 
 
 def check_power(analysis: Analysis[PowerSettings]) -> str:
-    effect_column(analysis.settings.layer, analysis.dataset.sampled.raster)
-    studies = analysis.settings.simulations * len(analysis.settings.sizes())
-    size = measure_size(analysis.dataset.sampled.raster, analysis.dataset.observations)
-    seconds = studies * (size.null_seconds + size.surrogate_seconds(SURROGATES, 1))
+    settings, terrain = analysis.settings, analysis.dataset.sampled.landscape
+    name = effect_column(settings.layer, terrain)[0]
+    if name not in terrain.tested_layers:
+        raise InputError(f"'{name}' is not tested, as it is no layer of any hypothesis's formula.")
+    studies = settings.simulations * len(settings.sizes())
+    size = measure_size(terrain, analysis.dataset.observations)
+    if tests := analysis.task.layer_tests:
+        _check_simulator(analysis)
+        seconds = sum(study_seconds(settings, tests, size, *one) for one in settings.sizes())
+        seconds *= settings.simulations
+    else:
+        seconds = studies * (size.null_seconds + size.surrogate_seconds(SURROGATES, 1))
     studies_text = counted(studies, "simulated study", "simulated studies")
     return f"{studies_text}, in about {duration(seconds)} on one core"
+
+
+def _check_simulator(analysis: Analysis[PowerSettings]) -> None:
+    """Refuse what could not be simulated, as far as that is known before the fit."""
+    settings, sampled = analysis.settings, analysis.dataset.sampled
+    graph, samples = landscape_graph(sampled.landscape), max(settings.samples)
+    markers = markers_of(settings, max(settings.loci))
+    require_size(graph, samples, markers)
+    if isinstance(sampled.landscape, Network):  # whose nodes are never merged to save time
+        migrants = np.full(len(graph.first), settings.migrants or 1.0)
+        simulator = GenotypeSimulator(graph, migrants, np.resize(sampled.nodes, samples))
+        simulator.require_feasible(markers)
+
+
+def coalescent_power(analysis: Analysis[PowerSettings], samples: int, loci: int) -> Power:
+    """Sizes share their simulated worlds, so that they differ less by chance."""
+    studies, count, detected = _studies(analysis), analysis.settings.simulations, 0
+    for number in range(count):
+        analysis.progress(number / count)
+        rng = analysis.rng("study", number)
+        detected += studies.finds_layer(studies.study(samples, loci, rng), rng)
+    return Power(samples, loci, count, detected)
+
+
+def _studies(analysis: Analysis[PowerSettings]) -> CoalescentStudies:
+    assert analysis.task.layer_tests
+    return CoalescentStudies(analysis.basis, analysis.settings, analysis.task.layer_tests)
 
 
 def simulate_power(analysis: Analysis[PowerSettings]) -> Power:
@@ -35,6 +76,8 @@ def simulate_power(analysis: Analysis[PowerSettings]) -> Power:
     ((samples, loci),) = analysis.settings.sizes()
 
     def work() -> Power:
+        if analysis.settings.is_coalescent:
+            return coalescent_power(analysis, samples, loci)
         simulator = Simulator(analysis.basis, analysis.settings)
         return simulator.power(samples, loci, analysis.rng(samples, loci), analysis.progress)
 
@@ -59,12 +102,20 @@ def summarise_power(
         "best": max(row["power"] for row in rows),
         "has_classes": layer.classes is not None,
         "are_pooled": analysis.basis.are_pooled,
+        "are_populations": analysis.dataset.between_populations,
     }
 
 
 def _write_example(analysis: Analysis[PowerSettings], folder: Path) -> None:
     """One simulated study of the smallest size, as files that a dataset can name."""
     samples, loci = analysis.settings.sizes()[0]
+    if analysis.settings.is_coalescent:
+        study = _studies(analysis).study(samples, loci, analysis.rng("study", 0))
+        write_genotypes(folder / "example_genotypes.csv", study.sampled.ids, study.genotypes)
+        located = zip(study.sampled.ids, study.sampled.coordinates, strict=True)
+        table = [{"id": name, "x": x, "y": y} for name, (x, y) in located]
+        write_table(folder / "example_samples.csv", ("id", "x", "y"), table)
+        return
     places, points = Simulator(analysis.basis, analysis.settings).study(
         samples, loci, analysis.rng("example")
     )

@@ -18,13 +18,15 @@ from icarscape._features.decisions.from_fit import (
     objection_to_simulating,
 )
 from icarscape._features.decisions.power_settings import PowerSettings
-from icarscape._fitting.tasks import genetic_settings
+from icarscape._fitting.tasks import LayerTask, genetic_settings
 from icarscape._messages import did_you_mean, listed
 
 KINDS = ("currents", "scenarios", "restoration", "predictions", "designs", "power")
 
 
 class CurrentSettings(FromFit):
+    prefers_conductance: ClassVar[bool] = True
+
     between: PlacesFile | None = None
     """The reserves or other places to connect. The default is the sampled cells or nodes."""
 
@@ -209,11 +211,13 @@ class DecisionStudy(CoreStudy):
 
     def hypotheses_of(self, settings: FromFit) -> list[str]:
         """Those that the analysis may come to use."""
-        return sorted(
+        usable = sorted(
             name
             for name in self.hypotheses_for(self.dataset_of(settings))
             if settings.hypothesis in (None, name) and not settings.objection(self.hypotheses[name])
         )
+        with_conductance = [name for name in usable if self.hypotheses[name].uses_conductance]
+        return with_conductance if settings.prefers_conductance and with_conductance else usable
 
     @model_validator(mode="after")
     def _analyses_have_fits(self) -> Self:
@@ -264,6 +268,7 @@ class DecisionTask(Settings, Generic[Kind]):
     # As much of the dataset's settings as is needed to read the analysis's own files.
     maps: LandscapeSettings
     genotypes: DatasetSettings | None = None
+    layer_tests: LayerTask | None = None  # for simulated studies that are tested as the real one is
 
     @property
     def label(self) -> str:
@@ -277,6 +282,7 @@ def decision_task(study: DecisionStudy, kind: str, name: str, **replaced: Any) -
     changed = set(settings.layers) if isinstance(settings, ScenarioSettings) else set()
     maps = study.dataset_with_files(dataset).changed(include={"crs": True, "layers": changed})
     reads_loci = isinstance(settings, PredictionSettings) and settings.loci
+    is_tested = isinstance(settings, PowerSettings) and settings.is_coalescent
     task_class: Any = DecisionTask.__class_getitem__(type(settings))
     return task_class(
         seed=study.seed,
@@ -290,6 +296,7 @@ def decision_task(study: DecisionStudy, kind: str, name: str, **replaced: Any) -
         },
         maps=maps,
         genotypes=genetic_settings(study, dataset) if reads_loci else None,
+        layer_tests=LayerTask.of(study, dataset) if is_tested else None,
     )
 
 
