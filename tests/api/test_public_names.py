@@ -80,7 +80,7 @@ def test_members_and_signatures(name):
 def test_the_arguments_of_a_simulation():
     assert shape_of(icarscape.Simulation) == (
         "(landscape, *, loci, migrants=None, coefficients=None, formula=None, samples=None, "
-        "per_place=1, markers='snps', min_frequency=0.05, cell_size=None, origin=None, "
+        "per_site=1, markers='snps', min_allele_frequency=0.05, cell_size=None, origin=None, "
         "exact=False, seed=None)"
     )
 

@@ -6,6 +6,7 @@ import pytest
 from scipy import ndimage
 
 from icarscape import Dataset, InputError, Simulation
+from icarscape._selection.ranking import coefficient_rows
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:The fit of", "ignore:Allele frequencies", "ignore:.*no coordinate"
@@ -43,7 +44,7 @@ def test_a_fit_a_formula_and_a_raster_give_the_same_world(fit):
 @pytest.mark.parametrize("distance", ["smouse-peakall", "allele-frequency"])
 def test_the_files_give_the_same_dataset(tmp_path, markers, distance):
     raster = np.where(np.arange(14) == 2, np.nan, HILLS)  # which cuts off the west
-    place = {"cell_size": 500, "origin": (2000, 7000), "per_place": 3}
+    place = {"cell_size": 500, "origin": (2000, 7000), "per_site": 3}
     made = Simulation(raster, markers=markers, **SMALL, **place)
     assert made.genotypes.shape == (60, 12) and made.samples.x.min() > 3500
     layers = {"log_migration": tmp_path / "log_migration.tif"}
@@ -74,7 +75,7 @@ def test_a_network_has_the_migrants_on_its_median_edge(tmp_path):
     places = np.random.default_rng(0).uniform(0, 9000, (20, 2))
     keys = Simulation(HILLS, **SMALL | {"samples": places}, cell_size=1000).write(tmp_path)
     data = Dataset.from_files(**keys, network={"edges": "delaunay"})
-    made = Simulation(data, migrants=2, loci=30, samples=data.samples[:8], per_place=2, seed=1)
+    made = Simulation(data, migrants=2, loci=30, samples=data.samples[:8], per_site=2, seed=1)
     assert np.median(made._migration.on_edges()[1]) == pytest.approx(2)
     assert np.isfinite(made.dataset().fit("distance", method="ml").loglik)
     with pytest.raises(InputError, match="at no node"):
@@ -90,6 +91,10 @@ def test_a_config_can_simulate_genotypes():
     fits = [data.fit(formula, method="ml") for formula in ("1", "gradient")]
     assert len(data.compare(fits, surrogates=19, folds=0, bootstraps=5)) == 2  # it rereads the loci
     assert data._loaded.dataset.is_df_calibrated and data._loaded.genetics.loci == 30
+    whole = data.fit("cover_a + cover_b + gradient", covariance="coalescent", method="ml")
+    shown = {row["term"]: row["truth"] for row in coefficient_rows(whole._summary, truth)}
+    terms = "cover_a[present]", "gradient", "migrants", "intercept", "nugget"
+    assert [shown[term] for term in terms] == [-5, 1, 0.4, None, None]
     for wrong in (keys | {"nugget": 2}, {"migrants": 2}):
         with pytest.raises(InputError, match="migrants"):
             Dataset.from_files(simulate=wrong)
@@ -104,7 +109,7 @@ def test_a_config_can_simulate_genotypes():
         (HILLS, {"samples": 10**9}, "2 to 20,000 animals"),
         (HILLS, {"loci": 0}, "`loci`"),
         (HILLS, {"markers": "aflp"}, "snps or microsatellites"),
-        (HILLS, {"min_frequency": 0.5}, "min_frequency"),
+        (HILLS, {"min_allele_frequency": 0.5}, "min_allele_frequency"),
         (HILLS, {"coefficients": {"hills": 1}}, "need a Dataset"),
         (1000 * HILLS, {}, "log of migration"),
         (HILLS[0], {}, "rows and columns"),

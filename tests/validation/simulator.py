@@ -49,7 +49,7 @@ def recovery(cases=((16, 0.25, 10), (64, 1, 4))):
 def speed():
     """Processor time for 200 animals, and what the simulator expected of the draws."""
     rng, markers = np.random.default_rng(FIRST_SEED), Markers(500)
-    for side, migrants in [(16, 1), (100, 1), (100, 100)]:
+    for side, migrants in [(16, 1), (100, 1), (100, 100), (1000, 1)]:
         graph, edges = landscape("hills", side, migrants, FIRST_SEED)
         start = time.process_time()
         simulator = GenotypeSimulator(graph, edges, rng.choice(side**2, 200))

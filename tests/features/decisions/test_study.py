@@ -333,6 +333,23 @@ def test_power_writes_its_table_and_a_dataset_that_can_be_read(dataset, tmp_path
     assert len(read_dataset(**DATASET | files).sampled.ids) == 12
 
 
+@pytest.mark.parametrize("kind", ["currents", "restoration", "predictions"])
+def test_a_fit_of_uniform_land_gives_a_map_of_flow_only_as_a_last_resort(dataset, kind):
+    straight = {"straight": {"formula": "1", "covariance": "matern"}}
+
+    def study_of(hypotheses, **settings):
+        return load_study(overrides=config_of(kind, settings) | {"hypotheses": hypotheses})
+
+    def offered(study):
+        return list(decision_task(study, kind, "it").hypotheses)
+
+    both, is_of_flow = straight | {"hilly": "height"}, kind != "predictions"
+    assert offered(study_of(both)) == (["hilly"] if is_of_flow else ["hilly", "straight"])
+    assert offered(study_of(both, hypothesis="straight")) == offered(study_of(straight))
+    lines = Decisions().check(study_of(both), SimpleNamespace(dataset=lambda _: dataset))
+    assert ("It cannot use 'straight'" in " ".join(lines)) == is_of_flow
+
+
 POWER = {"factor": 2, "samples": 20, "loci": 5}
 
 

@@ -106,30 +106,30 @@ def landscape_of(
 
 
 def with_samples(
-    sampled: SampledLandscape, samples: Any, per_place: int, rng: np.random.Generator
+    sampled: SampledLandscape, samples: Any, per_site: int, rng: np.random.Generator
 ) -> SampledLandscape:
     """The landscape with so many animals at each of these places, or of its own."""
     terrain, names = sampled.landscape, sampled.ids
     coordinates, nodes = sampled.coordinates, sampled.nodes
     if isinstance(samples, Real):
         count, centres = arguments.count(samples, "samples"), _centres(terrain)
-        _check_count(count * per_place)
+        _check_count(count * per_site)
         nodes = rng.choice(len(centres), count, replace=count > len(centres))
         names, coordinates = tuple(f"s{one + 1}" for one in range(count)), centres[nodes]
     elif samples is not None:
         table = _table(samples)
         assert table.coordinates is not None
         names, coordinates, nodes = table.ids, table.coordinates, _nodes_at(terrain, table)
-    _check_count(len(names) * per_place)
-    sites = tuple(name for name in names for _ in range(per_place))
-    ids = tuple(f"{name}_{one + 1}" for name in names for one in range(per_place))
+    _check_count(len(names) * per_site)
+    sites = tuple(name for name in names for _ in range(per_site))
+    ids = tuple(f"{name}_{one + 1}" for name in names for one in range(per_site))
     return SampledLandscape(
         terrain,
-        ids if per_place > 1 else names,
-        coordinates.repeat(per_place, axis=0),
-        nodes.repeat(per_place),
+        ids if per_site > 1 else names,
+        coordinates.repeat(per_site, axis=0),
+        nodes.repeat(per_site),
         notes=(),
-        sites=sites if per_place > 1 else (),
+        sites=sites if per_site > 1 else (),
     )
 
 

@@ -47,8 +47,8 @@ class Simulation:
     it. Such a fit brings its own. Rasters are placed by `cell_size` and `origin`, as in
     `Dataset.from_arrays`.
 
-    `samples` is a number of random places, or rows of x and y. The default is the dataset's own.
-    Each place has `per_place` animals. Every SNP's rarer allele has at least `min_frequency`.
+    `samples` is a number of random sites, or rows of x and y. The default is the dataset's own.
+    Each has `per_site` animals. Every SNP's rarer allele has at least `min_allele_frequency`.
     Cells are merged in the distant past where that saves time, unless `exact` is set.
     """
 
@@ -61,19 +61,19 @@ class Simulation:
         coefficients: Mapping[str, float] | None = None,
         formula: str | None = None,
         samples: int | ArrayLike | pd.DataFrame | None = None,
-        per_place: int = 1,
+        per_site: int = 1,
         markers: Literal["snps", "microsatellites"] = "snps",
-        min_frequency: float = 0.05,
+        min_allele_frequency: float = 0.05,
         cell_size: float | None = None,
         origin: tuple[float, float] | None = None,
         exact: bool = False,
         seed: int | None = None,
     ) -> None:
-        self._markers = _markers(loci, markers, min_frequency)
+        self._markers = _markers(loci, markers, min_allele_frequency)
         self._seed = steps.with_seed(CoreStudy.model_construct(), seed).seed
         if seed is None:
             self._seed = int(np.random.default_rng().integers(2**53))
-        rng, animals = stream(self._seed, "simulate"), arguments.count(per_place, "per_place")
+        rng, animals = stream(self._seed, "simulate"), arguments.count(per_site, "per_site")
         with steps.as_in_a_job():
             given = _migration(
                 landscape, migrants, formula, coefficients, samples, cell_size, origin
@@ -151,14 +151,14 @@ class Simulation:
         )
 
 
-def _markers(loci: int, kind: str, min_frequency: float) -> Markers:
+def _markers(loci: int, kind: str, rarest: float) -> Markers:
     if not isinstance(kind, str) or kind.lower() not in ("snps", "microsatellites"):
         raise InputError(f"`markers` can be snps or microsatellites, and not {kind!r}.")
-    if not (isinstance(min_frequency, Real) and 0 <= min_frequency <= MAX_FREQUENCY):
+    if not (isinstance(rarest, Real) and 0 <= rarest <= MAX_FREQUENCY):
         raise InputError(
-            f"`min_frequency` must be from 0 to {MAX_FREQUENCY}, and not {min_frequency!r}."
+            f"`min_allele_frequency` must be from 0 to {MAX_FREQUENCY}, and not {rarest!r}."
         )
-    return Markers(arguments.count(loci, "loci"), kind.lower() == "snps", min_frequency)
+    return Markers(arguments.count(loci, "loci"), kind.lower() == "snps", rarest)
 
 
 def _migration(

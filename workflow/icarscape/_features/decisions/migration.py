@@ -55,8 +55,7 @@ class PlaceDemes:
             basis.copies(parameters),
         )
         assert field.diversity is not None
-        noise = basis.nugget(parameters) * basis.model.noise_factors(field.diversity)
-        noise /= basis.sample_size
+        noise = basis.nugget(parameters) * field.diversity / basis.sample_size
         distances = field.matrix + np.add.outer(noise, noise)
         np.fill_diagonal(distances, 0)
         # Migration goes by the circuit alone, as the leak is mutation.
