@@ -94,7 +94,9 @@ def held_out_scores(
     return without_field.held_out_scores(model, hypothesis.priors, blocks, progress, estimates)
 
 
-def screen_layers(task: LayerTask, problem: Problem, progress: Progress | None = None) -> LayerTests:
+def screen_layers(
+    task: LayerTask, problem: Problem, progress: Progress | None = None
+) -> LayerTests:
     """Test each layer: by its fit with any unexplained field, or else against its surrogates."""
     rng = stream(task.seed, task.dataset, "_layer_tests")
     progress = progress or ProgressLines(f"{task.dataset}, layers")

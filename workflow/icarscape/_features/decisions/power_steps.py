@@ -12,15 +12,15 @@ from icarscape._features.decisions.power import SURROGATES, Power, Simulator, ef
 from icarscape._features.decisions.power_coalescent import CoalescentStudies, markers_of
 from icarscape._features.decisions.power_costs import study_seconds
 from icarscape._features.decisions.power_settings import PowerSettings
+from icarscape._fitting.checking import measure_size
 from icarscape._genealogy.genotypes import GenotypeSimulator, require_size
 from icarscape._genealogy.tables import write_genotypes
-from icarscape._landscape.types import Network
-from icarscape._models.space import landscape_graph
-from icarscape._fitting.checking import measure_size
 from icarscape._io.distance_matrix import write_distance_matrix
 from icarscape._io.writing import write_table
+from icarscape._landscape.types import Network
 from icarscape._messages import InputError, counted, duration
 from icarscape._models.observations import distances_of
+from icarscape._models.space import landscape_graph
 from icarscape._report.style import FAINT, SERIES, panels, save_figure
 
 ENOUGH = 0.8
