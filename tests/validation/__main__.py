@@ -1,6 +1,6 @@
 """The validation study: python -m tests.validation [PART ...]
 
-It prints the tables in docs/validation.md, and exits with 1 if a pass mark is missed.
+Its figures are in docs/technical/validation.md. It exits with 1 if a pass mark is missed.
 """
 
 import sys

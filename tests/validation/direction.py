@@ -1,4 +1,6 @@
-"""The figures of docs/direction.md: python -m tests.validation.direction [PART ...] [--first N]
+"""Figures in docs/technical/validation.md.
+
+python -m tests.validation.direction [PART ...] [--first N]
 
 The part `real` needs ICARSCAPE_REFERENCE_DATA. It exits with 1 if a pass mark is missed.
 """

@@ -1,6 +1,6 @@
 """The covariances and their options: python -m tests.validation.family [PART ...]
 
-It prints the tables in docs/covariances.md. The parts are coverage, chains and environment.
+Its figures are in docs/technical/validation.md. The parts are coverage, chains and environment.
 """
 
 import sys

@@ -1,4 +1,6 @@
-"""The figures of docs/origins.md: python -m tests.validation.origins [PART ...] [--first N]
+"""Figures in docs/technical/validation.md.
+
+python -m tests.validation.origins [PART ...] [--first N]
 
 `real` needs ICARSCAPE_REFERENCE_DATA. It exits with 1 if a pass mark is missed.
 """

@@ -1,4 +1,6 @@
-"""The figures of docs/searches.md: python -m tests.validation.searches [PART ...] [--first N]
+"""Figures in docs/technical/validation.md.
+
+python -m tests.validation.searches [PART ...] [--first N]
 
 Each study has 12 layers that are correlated with each other, and coalescent genotypes of 150
 animals. It exits with 1 if a pass mark is missed.

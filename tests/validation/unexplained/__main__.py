@@ -1,4 +1,4 @@
-"""The figures of docs/unexplained.md: python -m tests.validation.unexplained [PART ...]
+"""The figures of docs/technical/validation.md: python -m tests.validation.unexplained [PART ...]
 
 It exits with 1 if a pass mark is missed. The part `real_data` needs ICARSCAPE_REFERENCE_DATA.
 """
