@@ -9,6 +9,7 @@ dependencies:
   - affine >=2.4
   - arviz-stats >=0.8
   - bokeh >=3.9,<4
+  - fonttools >=4.22
   - geopandas >=1.0
   - h5netcdf >=1.6
   - h5py >=3.12

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from icarscape._models.hypothesis import ModelSettings
 
-# Fitted together to the times in docs/performance.md, so none is a hardware rate on its own.
+# Fitted together to the times in docs/technical/performance.md, so none is a hardware rate.
 FLOPS_PER_SECOND, SWEEP_FLOPS_PER_SECOND = 40e9, 60e9
 SECONDS_PER_CELL = 0.12e-6
 # The layer tests see a landscape as this many patches, and at most this many contrasts of sites.

@@ -58,7 +58,8 @@ def lone_geotiffs(study: CoreStudy) -> list[str]:
 
 
 def _main_results(study: CoreStudy) -> list[str]:
-    found = [paths.REPORT, *paths.TABLES, *for_each_dataset(study, paths.DATASET_FIGURES)]
+    found = [paths.REPORT, paths.METHODS, paths.REFERENCES, *paths.TABLES]
+    found += for_each_dataset(study, paths.DATASET_FIGURES)
     if any(study.hypotheses[name].unexplained for _, name in study.fits()):
         found.append(paths.UNEXPLAINED)
     if any(study.hypotheses[name].is_directed for _, name in study.fits()):
