@@ -7,15 +7,12 @@ The study needs ICARSCAPE_REFERENCE_DATA. The exit status is 1 if a limit is pas
 """
 
 import os
-import shutil
 import statistics
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from playwright.sync_api import sync_playwright
-
-from tests.support.browser import FLAGS, PROGRAMS, opened
+from tests.support.browser import launched, opened
 from tests.support.studies import icarscape, write_config
 
 MAX_MEGABYTES, MAX_SECONDS, REPEATS = 25, 3, 3
@@ -51,10 +48,8 @@ def seconds_to_open(browser, file):
 
 
 def main(report=None):
-    with TemporaryDirectory() as folder, sync_playwright() as playwright:
+    with TemporaryDirectory() as folder, launched() as browser:
         file = Path(report).resolve() if report else run_pilbara(Path(folder))
-        program = next(filter(None, map(shutil.which, PROGRAMS)))
-        browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
         times = [seconds_to_open(browser, file) for _ in range(REPEATS)]
         megabytes, seconds = file.stat().st_size / 1e6, statistics.median(times)
     print(f"{megabytes:.1f} MB (limit {MAX_MEGABYTES})")

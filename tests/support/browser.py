@@ -18,12 +18,18 @@ FLAGS = ("--disable-gpu", "--disable-quic", "--disable-background-networking")
 @pytest.fixture(scope="module")
 def browser():
     """Chromium. Without it a test is skipped, or fails if ICARSCAPE_TEST_BROWSER is set."""
-    program = next(filter(None, map(shutil.which, PROGRAMS)), None)
-    if not program or not find_spec("playwright"):
+    if not any(map(shutil.which, PROGRAMS)) or not find_spec("playwright"):
         stop = pytest.fail if os.environ.get("ICARSCAPE_TEST_BROWSER") else pytest.skip
         stop("This needs chromium on the PATH, and the packages of envs/requirements-browser.txt")
+    with launched() as chromium:
+        yield chromium
+
+
+@contextmanager
+def launched():
     from playwright.sync_api import sync_playwright
 
+    program = next(filter(None, map(shutil.which, PROGRAMS)))
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=FLAGS)
 

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
 import zipfile
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.outside import call
 from tests.support.studies import read_rows
 from tests.workflow import tiny
 from tests.workflow.tiny import PROJECT
@@ -20,7 +20,6 @@ with_conda = pytest.mark.skipif(
 )
 
 SHORTER = ("inference={method: ml}", "selection={surrogates: 19, folds: 0, bootstraps: 0}")
-UNSET = ("PYTHONPATH", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "PYTHONDONTWRITEBYTECODE")
 
 
 @pytest.fixture
@@ -28,13 +27,6 @@ def folder():
     """Removed at once, unlike pytest's own folders, since an environment takes a gigabyte."""
     with tempfile.TemporaryDirectory() as name:
         yield Path(name)
-
-
-def call(*command, cwd, status=0):
-    env = {key: value for key, value in os.environ.items() if key not in UNSET}
-    run = subprocess.run(list(map(str, command)), cwd=cwd, env=env, capture_output=True, text=True)
-    assert run.returncode == status, run.stdout + run.stderr
-    return run.stdout + run.stderr
 
 
 def install(folder, *arguments):
