@@ -1,4 +1,6 @@
-"""The figures of docs/scans.md: python -m tests.validation.scans [--seed N] [--studies N]
+"""Figures in docs/technical/validation.md.
+
+python -m tests.validation.scans [--seed N] [--studies N]
 
 Neutral loci come from a stepping-stone coalescent, each from a genealogy of its own. It exits with
 1 if a setting's false discovery rate is over the stated one, or if it finds no more than half of
