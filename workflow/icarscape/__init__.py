@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from icarscape._messages import InputError
 
 __version__ = "0.2.0"
+"""The version of icarscape, to quote in a paper's methods."""
+
 __all__ = ["Dataset", "Fit", "InputError", "Simulation", "__version__", "matrices", "snakefile"]
 
 # Every job imports this package. Named in text, these cost it no time and are in no fingerprint.

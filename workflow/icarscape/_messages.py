@@ -15,7 +15,8 @@ _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES, errno.EPE
 class InputError(Exception):
     """Faults in the user's files or settings, each naming its place, its cause and its fix.
 
-    `problems` holds one text for each fault.
+    Attributes:
+        problems: One text for each fault.
     """
 
     __module__ = "icarscape"  # its public home, which tracebacks then show

@@ -41,11 +41,20 @@ def grid_weights(
     """The conductance of each edge between the square cells of a raster.
 
     Cell (i, j) is node i·columns + j. Cells that are NaN or masked are left out, and the rest are
-    numbered in the same order. The options are the config's. By default an edge conducts
-    exp of the mean of its two cells, and a diagonal one 1/√2 of that.
+    numbered in the same order.
 
-    >>> grid_weights(np.log([[1, 4, 9]])).toarray().round(6).tolist()
-    [[0.0, 2.0, 0.0], [2.0, 0.0, 6.0], [0.0, 6.0, 0.0]]
+    Args:
+        log_conductance: A raster of each cell's log conductance.
+        neighbours: Whether edges join cells that share a side (4), or a corner too (8).
+        edge_rule: How two cells give their edge's conductance, as in a config. By default an edge
+            conducts exp of the mean of its two cells, and a diagonal one 1/√2 of that.
+
+    Returns:
+        The symmetric weights W, with a row and a column for each node.
+
+    Examples:
+        >>> grid_weights(np.log([[1, 4, 9]])).toarray().round(6).tolist()
+        [[0.0, 2.0, 0.0], [2.0, 0.0, 6.0], [0.0, 6.0, 0.0]]
     """
     from icarscape._circuit.graph import grid_graph
     from icarscape._models.edge_rules import EDGE_RULES
@@ -65,12 +74,21 @@ def grid_weights(
 
 
 def car_precision(weights: ArrayLike | sparse.sparray, *, rho: float = 1.0) -> sparse.csr_array:
-    """Q = D − ρW, where D is diagonal and holds W's row sums (Peterson et al. 2019, eq. 2).
+    """The precision of a conditional autoregressive (CAR) field on a graph.
 
-    With ρ = 1 it is the ICAR's precision: the circuit's Laplacian, which is singular.
+    It is Q = D − ρW, where D is diagonal and holds W's row sums (Peterson et al. 2019, eq. 2).
 
-    >>> car_precision([[0, 2], [2, 0]], rho=0.9).toarray().tolist()
-    [[2.0, -1.8], [-1.8, 2.0]]
+    Args:
+        weights: The symmetric conductances W between nodes, with zeros on the diagonal.
+        rho: The strength ρ of the correlation between neighbours, from 0 to 1. With 1, Q is the
+            ICAR's precision, or the circuit's Laplacian, which is singular.
+
+    Returns:
+        Q, with the shape of W.
+
+    Examples:
+        >>> car_precision([[0, 2], [2, 0]], rho=0.9).toarray().tolist()
+        [[2.0, -1.8], [-1.8, 2.0]]
     """
     matrix = _given.sparse_symmetric(weights, "weights")
     if matrix.min() < 0 or matrix.diagonal().any():
@@ -83,12 +101,20 @@ def car_precision(weights: ArrayLike | sparse.sparray, *, rho: float = 1.0) -> s
 def reduced_precision(
     precision: ArrayLike | sparse.sparray, nodes: ArrayLike
 ) -> NDArray[np.float64]:
-    """The precision of some distinct nodes, in the order given, with the others integrated out.
+    """The precision of some nodes, with the others integrated out.
 
     This is the Schur complement Q₁₁ − Q₁₂ Q₂₂⁻¹ Q₂₁, which for a circuit is its Kron reduction.
 
-    >>> reduced_precision(car_precision([[0, 1, 0], [1, 0, 1], [0, 1, 0]]), [0, 2]).tolist()
-    [[0.5, -0.5], [-0.5, 0.5]]
+    Args:
+        precision: The symmetric precision Q of all nodes.
+        nodes: The numbers of the nodes to keep, without repeats.
+
+    Returns:
+        A matrix with a row and a column for each of `nodes`, in the order given.
+
+    Examples:
+        >>> reduced_precision(car_precision([[0, 1, 0], [1, 0, 1], [0, 1, 0]]), [0, 2]).tolist()
+        [[0.5, -0.5], [-0.5, 0.5]]
     """
     matrix, kept = _given.sparse_symmetric(precision, "precision"), np.asarray(nodes)
     size = matrix.shape[0]
@@ -118,13 +144,20 @@ def reduced_precision(
 
 
 def covariance_from_precision(precision: ArrayLike | sparse.sparray) -> NDArray[np.float64]:
-    """Σ = Q⁻¹. For an ICAR it is the Moore–Penrose inverse: the field then sums to zero.
+    """The covariance Σ = Q⁻¹ of a field with the precision Q.
 
-    The result is dense, so on a large graph take the `reduced_precision` first. If an ICAR's graph
+    For an ICAR it is the Moore–Penrose inverse, and the field then sums to zero. If an ICAR's graph
     is in pieces, each piece sums to zero, and distances between pieces mean nothing.
 
-    >>> covariance_from_precision([[1, -1], [-1, 1]]).round(6).tolist()
-    [[0.25, -0.25], [-0.25, 0.25]]
+    Args:
+        precision: Q, which is positive definite or an ICAR's.
+
+    Returns:
+        Σ. It is dense, so on a large graph take the `reduced_precision` first.
+
+    Examples:
+        >>> covariance_from_precision([[1, -1], [-1, 1]]).round(6).tolist()
+        [[0.25, -0.25], [-0.25, 0.25]]
     """
     matrix = _given.symmetric(precision, "precision")
     pieces, is_flat = _gaussian.flat_pieces(sparse.csr_array(matrix))
@@ -138,39 +171,67 @@ def covariance_from_precision(precision: ArrayLike | sparse.sparray) -> NDArray[
 
 
 def correlation(covariance: ArrayLike | sparse.sparray) -> NDArray[np.float64]:
-    """Σᵢⱼ / √(Σᵢᵢ Σⱼⱼ).
+    """The correlation of each pair of nodes.
 
-    >>> correlation([[4, 1], [1, 1]]).tolist()
-    [[1.0, 0.5], [0.5, 1.0]]
+    Args:
+        covariance: The covariance Σ.
+
+    Returns:
+        The matrix of Σᵢⱼ / √(Σᵢᵢ Σⱼⱼ).
+
+    Examples:
+        >>> correlation([[4, 1], [1, 1]]).tolist()
+        [[1.0, 0.5], [0.5, 1.0]]
     """
     return _unit_diagonal(_given.symmetric(covariance, "covariance"), "covariance")
 
 
 def partial_correlation(precision: ArrayLike | sparse.sparray) -> NDArray[np.float64]:
-    """−Qᵢⱼ / √(Qᵢᵢ Qⱼⱼ): the correlation of two nodes given all the others. The diagonal is 1.
+    """The correlation of each pair of nodes, given all the others.
 
-    >>> partial_correlation([[4, -1], [-1, 1]]).tolist()
-    [[1.0, 0.5], [0.5, 1.0]]
+    Args:
+        precision: The symmetric precision Q.
+
+    Returns:
+        The matrix of −Qᵢⱼ / √(Qᵢᵢ Qⱼⱼ), with 1 on the diagonal.
+
+    Examples:
+        >>> partial_correlation([[4, -1], [-1, 1]]).tolist()
+        [[1.0, 0.5], [0.5, 1.0]]
     """
     scaled = _unit_diagonal(_given.symmetric(precision, "precision"), "precision")
     return 2 * np.eye(len(scaled)) - scaled
 
 
 def distances_from_covariance(covariance: ArrayLike | sparse.sparray) -> NDArray[np.float64]:
-    """Dᵢⱼ = Σᵢᵢ + Σⱼⱼ − 2Σᵢⱼ, the expected squared difference. For an ICAR it is the resistance.
+    """The expected squared difference of each pair of nodes. For an ICAR it is their resistance.
 
-    >>> distances_from_covariance([[2, 1], [1, 3]]).tolist()
-    [[0.0, 3.0], [3.0, 0.0]]
+    Args:
+        covariance: The covariance Σ.
+
+    Returns:
+        The matrix of Dᵢⱼ = Σᵢᵢ + Σⱼⱼ − 2Σᵢⱼ.
+
+    Examples:
+        >>> distances_from_covariance([[2, 1], [1, 3]]).tolist()
+        [[0.0, 3.0], [3.0, 0.0]]
     """
     matrix = _given.symmetric(covariance, "covariance")
     return np.add.outer(matrix.diagonal(), matrix.diagonal()) - 2 * matrix
 
 
 def covariance_from_distances(distances: ArrayLike) -> NDArray[np.float64]:
-    """Of all covariances with these squared distances, the one whose rows sum to zero (Gower).
+    """A covariance that has these squared distances, by Gower's centring.
 
-    >>> covariance_from_distances([[0, 4], [4, 0]]).tolist()
-    [[1.0, -1.0], [-1.0, 1.0]]
+    Args:
+        distances: The symmetric matrix D of squared distances.
+
+    Returns:
+        Of all covariances with these distances, the one whose rows sum to zero.
+
+    Examples:
+        >>> covariance_from_distances([[0, 4], [4, 0]]).tolist()
+        [[1.0, -1.0], [-1.0, 1.0]]
     """
     return np.asarray(_gower_centred(_given.distance_matrix(distances)), np.float64)
 
@@ -178,13 +239,22 @@ def covariance_from_distances(distances: ArrayLike) -> NDArray[np.float64]:
 def wishart_loglik(
     distances: ArrayLike, covariance: ArrayLike | sparse.sparray, *, df: float
 ) -> float:
-    """The generalised Wishart log-likelihood of squared distances D, summed over ν = `df` loci.
+    """The generalised Wishart log-likelihood of squared distances.
 
     With L = [I, −1] it is −ν/2 · log|L 2Σ L′| − ½ · tr[(L 2Σ L′)⁻¹ L(−D)L′], which holds for fewer
-    loci than samples too. Terms that do not depend on Σ are left out, as in a fit's `loglik`.
+    loci than samples too.
 
-    >>> round(wishart_loglik([[0, 4], [4, 0]], np.eye(2), df=2), 4)
-    -2.3863
+    Args:
+        distances: The squared distances D between samples, summed over loci.
+        covariance: The covariance Σ of the same samples, with any nugget on its diagonal.
+        df: The degrees of freedom ν, which is the number of loci.
+
+    Returns:
+        The log-likelihood. Terms that do not depend on Σ are left out, as in a fit's `loglik`.
+
+    Examples:
+        >>> round(wishart_loglik([[0, 4], [4, 0]], np.eye(2), df=2), 4)
+        -2.3863
     """
     observed, matrix = _given.distance_matrix(distances), _given.symmetric(covariance, "covariance")
     if observed.shape != matrix.shape:
@@ -206,10 +276,19 @@ def draw_distances(
     df: int,
     seed: int | np.random.Generator | None = None,
 ) -> NDArray[np.float64]:
-    """A generalised Wishart matrix: squared differences, summed over `df` draws from N(0, Σ).
+    """Draw a matrix of squared distances from the generalised Wishart distribution.
 
-    >>> draw_distances(np.eye(3), df=10, seed=1).shape
-    (3, 3)
+    Args:
+        covariance: The covariance Σ.
+        df: The number of loci.
+        seed: A seed or a NumPy generator. By default every call gives a new draw.
+
+    Returns:
+        The squared differences of each pair of nodes, summed over `df` draws from N(0, Σ).
+
+    Examples:
+        >>> draw_distances(np.eye(3), df=10, seed=1).shape
+        (3, 3)
     """
     variances, axes = np.linalg.eigh(_given.symmetric(covariance, "covariance"))
     if variances[0] < -_given.ROUNDING * variances[-1]:
@@ -230,19 +309,27 @@ def draw_gaussian(
     size: int | None = None,
     seed: int | np.random.Generator | None = None,
 ) -> NDArray[np.float64]:
-    """A draw from the Gaussian with a sparse precision Q, or `size` of them as rows.
+    """Draw a field from the Gaussian distribution with a sparse precision.
 
-    Give its `mean`, or the vector b of its `canonical` form, whose density is proportional to
-    exp(b′x − x′Qx/2) and whose mean is Q⁻¹b. The default mean is zero.
+    Args:
+        precision: The precision Q. It may be singular if the constraints fix what it leaves free.
+        mean: The mean, which is zero by default.
+        canonical: In place of `mean`, the vector b of the canonical form, whose density is
+            proportional to exp(b′x − x′Qx/2) and whose mean is Q⁻¹b.
+        constraints: A vector, or a matrix A with one constraint to a row. Draws are conditional on
+            Ax = `equal_to`. For an ICAR, a vector of ones fixes the level that Q leaves free.
+        equal_to: The value of each constraint, which is zero by default.
+        size: The number of draws.
+        seed: A seed or a NumPy generator. By default every call gives a new draw.
 
-    `constraints` is a vector, or a matrix A with one constraint to a row. Draws are conditional on
-    Ax = `equal_to`, which is zero by default. Q may be singular if the constraints fix what it
-    leaves free. For an ICAR, a vector of ones does that.
+    Returns:
+        A vector with a value for each node or, given a `size`, one such row for each draw.
 
-    >>> icar = car_precision(grid_weights(np.zeros((20, 20))))
-    >>> field = draw_gaussian(icar, constraints=np.ones(400), equal_to=5, seed=1)
-    >>> field.shape, round(float(field.sum()), 6)
-    ((400,), 5.0)
+    Examples:
+        >>> icar = car_precision(grid_weights(np.zeros((20, 20))))
+        >>> field = draw_gaussian(icar, constraints=np.ones(400), equal_to=5, seed=1)
+        >>> field.shape, round(float(field.sum()), 6)
+        ((400,), 5.0)
     """
     matrix = _given.sparse_symmetric(precision, "precision")
     nodes = matrix.shape[0]

@@ -53,10 +53,17 @@ class Dataset:
     def from_study(
         cls, folder: str | os.PathLike[str] = ".", *, name: str | None = None, **keys: Any
     ) -> "Dataset":
-        """A study's dataset, with the study's seed, hypotheses, `inference` and `selection`.
+        """Load a study's dataset, with the study's seed, hypotheses, `inference` and `selection`.
 
-        `name` is needed if the study has several. `keys` replace the dataset's own, as in
-        `resolution=500`. Nothing is written in the folder, and its results are not read.
+        Nothing is written in the folder, and its results are not read.
+
+        Args:
+            folder: The study's folder, which holds `config/config.yaml`.
+            name: The dataset's name in the config. It is needed if the study has several.
+            **keys: Config keys that replace the dataset's own, as in `resolution=500`.
+
+        Returns:
+            The dataset, ready to fit.
         """
         home = Path(folder).expanduser().absolute()
         if not (home / CONFIG_FILE).is_file():
@@ -67,9 +74,16 @@ class Dataset:
 
     @classmethod
     def from_files(cls, *, name: str = "data", seed: int | None = None, **keys: Any) -> "Dataset":
-        """A dataset from the keys that it would have in a config: `genotypes`, `samples`, ...
+        """Load a dataset from files, without a study.
 
-        Paths start from the working folder. The default seed is the config's.
+        Args:
+            name: The dataset's name, which messages use and random numbers derive from.
+            seed: The seed of every random number. The default is 1, as in a config.
+            **keys: The keys that the dataset would have in a config, such as `genotypes`,
+                `samples`, `crs` and `layers`. Paths start from the working folder.
+
+        Returns:
+            The dataset, ready to fit.
         """
         settings = steps.settings_from(DatasetSettings, keys, "from_files")
         return cls._of(steps.read_files(steps.study_of(name, settings, seed), Path.cwd()))
@@ -90,16 +104,29 @@ class Dataset:
         name: str = "data",
         seed: int | None = None,
     ) -> "Dataset":
-        """A dataset from arrays in memory.
+        """Make a dataset from arrays in memory.
 
-        `distances` are squared, and summed over `df` loci. `samples` has rows of x and y, or is a
-        DataFrame with those columns and any others that an `environment` needs. If both are
-        DataFrames they are joined on the column `id`, or else the index; otherwise by position.
-        Only the coalescent covariance needs the `ploidy`.
+        If `distances` and `samples` are both DataFrames, they are joined on the column `id`, or
+        else on the index. Otherwise they are joined by position.
 
-        `layers` are rasters of one shape, with north in the first row and NaN or a mask for no
-        data. Those named in `categorical` hold class codes, and the commonest is the reference.
-        Cells are squares of `cell_size` metres, and `origin` is the south-west corner's x and y.
+        Args:
+            distances: The square matrix of squared genetic distances, summed over loci.
+            df: The degrees of freedom, which is the number of loci that were summed over.
+            samples: Rows of x and y, or a DataFrame with those columns and any others that an
+                `environment` needs.
+            layers: Rasters of one shape by name, with north in the first row and NaN or a mask for
+                no data.
+            categorical: The names of the layers that hold class codes. The commonest class is the
+                reference.
+            cell_size: The side of the square cells, in metres.
+            origin: The x and y of the rasters' south-west corner.
+            neighbours: Whether genes move between cells that share a side (4), or a corner too (8).
+            ploidy: The allele copies in a genotype. Only the coalescent covariance needs it.
+            name: The dataset's name, which messages use and random numbers derive from.
+            seed: The seed of every random number. The default is 1, as in a config.
+
+        Returns:
+            The dataset, ready to fit.
         """
         if not isinstance(layers, Mapping) or not layers:
             raise InputError("`layers` must be a dict of rasters by name, with at least one.")
@@ -144,7 +171,11 @@ class Dataset:
         return pd.DataFrame(self._loaded.dataset.observations.distances, ids, ids, copy=True)
 
     def plot(self) -> "Figure":
-        """Maps of the layers, with the samples."""
+        """Draw a map of each layer, with the samples.
+
+        Returns:
+            A matplotlib figure, which its `savefig` writes to a file.
+        """
 
         def draw() -> "Figure":
             from icarscape._report.maps import layers_figure
@@ -167,11 +198,26 @@ class Dataset:
     ) -> Fit:
         """Fit a formula, or with no formula the study's hypothesis of this `name`.
 
-        `keys` are a hypothesis's in a config, such as `covariance="car"` or `likelihood="mlpe"`.
-        `model="coalescent"` sets their defaults, as in a config, and replaces the study's.
-        It cannot change the dataset's `df`, so load the data with `df="calibrated"` for it.
         Options left at None are the study's, or else the config's defaults, so the method is MCMC.
-        A fit that is not sound is returned with its status, and a warning.
+
+        Args:
+            formula: The layers that set log conductance, such as `"roads + s(elevation)"`, or `"1"`
+                for distance alone.
+            name: The name of the fit, or of a hypothesis of the study. The default is made from the
+                formula and the keys.
+            method: `"ml"` finds the maximum likelihood. `"mcmc"` also samples the posterior, which
+                takes far longer.
+            chains: The number of MCMC chains, which run one after another.
+            draws: The number of draws kept from each chain.
+            sampler: The MCMC sampler. `"auto"` needs no tuning.
+            seed: A seed in place of the dataset's.
+            **keys: The keys of a hypothesis in a config, such as `covariance="car"` or
+                `likelihood="mlpe"`. `model="coalescent"` sets their defaults, as in a config, and
+                replaces the study's. It cannot change the dataset's `df`, so load the data with
+                `df="calibrated"` for it.
+
+        Returns:
+            The fit. One that is not sound is returned too, with its status and a warning.
         """
         study = steps.with_seed(self._loaded.study, seed)
         name, hypothesis = steps.named_hypothesis(study, formula, name, keys)
@@ -196,14 +242,26 @@ class Dataset:
         environment: str | None = None,
         model: str | None = None,
     ) -> pd.DataFrame:
-        """Whether each layer matches the genetic pattern better than chance alignment would.
+        """Test whether each layer matches the genetic pattern better than chance alignment would.
 
-        The table is covariate_tests.csv, with `supported` for a `verdict` of "supported". AIC
-        often favours a layer that has no effect, so go by this. A network's files may have other
-        `columns` to test, besides those that the study's formulas use. The test allows for the
-        `nugget` and `environment` that are given here, or in any of the study's hypotheses. If one
-        of those has the unexplained field, so do the tests. So they do with `model="coalescent"`,
-        which makes them agree with the intervals of such fits.
+        AIC often favours a layer that has no effect, so go by this test. It allows for the `nugget`
+        and `environment` that are given here, or in any of the study's hypotheses. If one of those
+        has the unexplained field, so do the tests.
+
+        Args:
+            surrogates: The fewest displaced copies that each layer is tested against. The default
+                is the study's.
+            columns: On a network, other columns of its files to test, besides those that the
+                study's formulas use.
+            nugget: `"sample-size"` divides each population's nugget by its number of individuals.
+            environment: A formula of layers or of the samples' columns, for isolation by
+                environment.
+            model: With `"coalescent"` the tests have the unexplained field, which makes them agree
+                with the intervals of such fits.
+
+        Returns:
+            The columns of `covariate_tests.csv`, by layer. `p_adjusted` is the p-value to quote,
+            and a further column, `supported`, is true where the `verdict` is "supported".
         """
         names = [columns] if isinstance(columns, str) else columns
         if names and not isinstance(self._loaded.dataset.sampled.landscape, Network):
@@ -227,10 +285,19 @@ class Dataset:
         folds: int | None = None,
         bootstraps: int | None = None,
     ) -> pd.DataFrame:
-        """The columns of model_selection.csv for these fits, by name, in the recommended order.
+        """Rank some fits of this dataset.
 
-        It tests the layers, since fits whose layers all pass come first. It also cross-validates
-        in `folds` spatial blocks and resamples the loci `bootstraps` times; 0 turns either off.
+        It tests the layers, since fits whose layers all pass come first. Options left at None are
+        the study's, or else the config's defaults.
+
+        Args:
+            fits: Fits that this same dataset made, each with a name of its own.
+            surrogates: The fewest displaced copies that each layer is tested against.
+            folds: The number of spatial blocks in cross-validation, or 0 for none.
+            bootstraps: The number of times that the loci are resampled, or 0 for none.
+
+        Returns:
+            The columns of `model_selection.csv`, by the fits' names, in the recommended order.
         """
         fits = list(fits) if isinstance(fits, Iterable) else [fits]
         if not all(isinstance(fit, Fit) and fit._source is self._loaded for fit in fits):

@@ -59,7 +59,10 @@ class Fit:
 
     @property
     def status(self) -> str:
-        """`ok`, `no_signal`, `unidentified`, `not_converged` or `failed`."""
+        """Whether the fit is sound, which it is only if this is `ok`.
+
+        The other values are `no_signal`, `unidentified`, `not_converged` and `failed`.
+        """
         return self._summary.fit.status
 
     @property
@@ -74,7 +77,11 @@ class Fit:
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """The columns of coefficients.csv, by term. A layer's is per standard deviation."""
+        """The estimates, with a row for each term and the columns of `coefficients.csv`.
+
+        `ml` is the maximum-likelihood estimate, and `lower` and `upper` are the 95% interval. A
+        layer's coefficient is the change in log conductance per standard deviation of the layer.
+        """
         rows = ranking.coefficient_rows(self._summary, self._dataset.truth)
         return display.table(rows, ranking.COEFFICIENT_COLUMNS, "term").astype(float)
 
@@ -109,12 +116,19 @@ class Fit:
         return pd.DataFrame(values, index, list(fit.names), dtype=float)
 
     def plot(self, kind: str = "effects") -> "Figure":
-        """One of the report's figures.
+        """Draw one of the report's figures.
 
-        `effects` and `conductance` need a layer, and `unexplained` needs that field.
-        `flow` needs a direction that is supported.
-        `distances` and `residuals` check a Wishart fit.
-        `priors` and `traces` need MCMC.
+        - `effects` and `conductance` need a layer.
+        - `unexplained` needs that field.
+        - `flow` needs a direction that is supported.
+        - `distances` and `residuals` check a Wishart fit.
+        - `priors` and `traces` need MCMC.
+
+        Args:
+            kind: One of the names above.
+
+        Returns:
+            A matplotlib figure, which its `savefig` writes to a file.
         """
 
         def draw() -> "Figure":
@@ -133,8 +147,9 @@ class Fit:
     def write_conductance(self, path: str | os.PathLike[str]) -> None:
         """Write conductance as `estimate`, `lower` and `upper`, as the workflow does.
 
-        A name that ends in .tif gives conductance.tif. For a network, one that ends in .csv or
-        .gpkg gives its edges.
+        Args:
+            path: The file to write. A name that ends in `.tif` gives the GeoTIFF `conductance.tif`.
+                For a network, one that ends in `.csv` or `.gpkg` gives its edges.
         """
         file, suffix = Path(path).expanduser().resolve(), Path(path).suffix.lower()
         is_network = isinstance(self._dataset.sampled.landscape, Network)
@@ -151,9 +166,10 @@ class Fit:
 
     @property
     def unexplained(self) -> pd.Series:
-        """The row of unexplained.csv: the field's `sd`, `range`, `p_value` and so on.
+        """The unexplained field's row of `unexplained.csv`.
 
-        It is empty for a fit without `unexplained=True`.
+        `sd` is the field's strength, `range` is the width of its patches in metres, and `p_value`
+        tests whether it is flat. The row is empty for a fit that has no such field.
         """
         row = ranking.unexplained_row(self._summary)
         return pd.Series(
@@ -162,11 +178,18 @@ class Fit:
 
     @property
     def directions(self) -> pd.DataFrame:
-        """The rows of directions.csv, by term. There are none for a fit with no direction."""
+        """The rows of `directions.csv`, by term. There are none for a fit with no direction."""
         return display.table(direction_rows(self._summary), DIRECTION_COLUMNS, "term")
 
     def write_unexplained(self, path: str | os.PathLike[str]) -> None:
-        """Write the field as the workflow's unexplained.tif."""
+        """Write the map of the unexplained field, as the workflow's `unexplained.tif`.
+
+        The bands `estimate`, `lower` and `upper` are the factor by which the field multiplies
+        conductance, and `p_barrier` is the chance that this is under 1.
+
+        Args:
+            path: The file to write, whose name ends in `.tif`.
+        """
         file = Path(path).expanduser().resolve()
         if not self._task.hypothesis.unexplained:
             raise InputError("This fit has no field. Fit it with `unexplained=True`.")

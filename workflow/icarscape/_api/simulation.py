@@ -35,21 +35,32 @@ _FIXED_KEYS = ("genotypes", "distances", "format", "sheet", "encoding", "ploidy"
 class Simulation:
     """Diploid genotypes at unlinked loci, after drift and migration have come into balance.
 
-    They come from the structured coalescent, with a deme in each cell or node. The `landscape` is
+    They come from the structured coalescent, with a deme in each cell or node. The landscape is
 
-    - a `Dataset`, or a dict of rasters by name, with `coefficients` on log migration. These are by
-      term and per standard deviation, as in `Fit.coefficients`. The default `formula` adds up the
-      layers that they name;
+    - a `Dataset`, or a dict of rasters by name, with `coefficients` on log migration;
     - a `Fit`, whose estimated map is used, with any unexplained field; or
     - one raster of log migration, which becomes the layer `log_migration`.
 
-    `migrants` is N·m across a cell's side where that log is zero, as the coalescent model reports
-    it. Such a fit brings its own. Rasters are placed by `cell_size` and `origin`, as in
-    `Dataset.from_arrays`.
-
-    `samples` is a number of random sites, or rows of x and y. The default is the dataset's own.
-    Each has `per_site` animals. Every SNP's rarer allele has at least `min_allele_frequency`.
-    Cells are merged in the distant past where that saves time, unless `exact` is set.
+    Args:
+        landscape: One of the three kinds above.
+        loci: The number of loci.
+        migrants: N·m, the migrants that cross a cell's side each way in a generation where log
+            migration is zero, as the coalescent model reports it. It is needed unless the landscape
+            is such a fit, which brings its own.
+        coefficients: The effects on log migration, by term and per standard deviation, as in
+            `Fit.coefficients`.
+        formula: The formula that has those terms. The default adds up the layers that they name.
+        samples: A number of random sites, or rows of x and y. The default is the dataset's own
+            places.
+        per_site: The number of animals at each site.
+        markers: The kind of loci.
+        min_allele_frequency: The lowest frequency of a SNP's rarer allele, from 0 to 0.3.
+        cell_size: For rasters given as arrays, the side of a cell in metres. The default is 1.
+        origin: For such rasters, the x and y of the south-west corner. The default is (0, 0).
+        exact: Whether to follow every cell throughout. Otherwise cells are merged in the distant
+            past where that saves time.
+        seed: The seed of every random number. By default a new one is drawn, which printing the
+            simulation shows.
     """
 
     def __init__(
@@ -103,9 +114,14 @@ class Simulation:
         return table.assign(site=sampled.sites) if sampled.sites else table
 
     def dataset(self, *, name: str = "simulated", **keys: Any) -> Dataset:
-        """The genotypes on the same landscape, ready to fit, with the simulation's seed.
+        """Make a dataset of these genotypes on the same landscape, with the simulation's seed.
 
-        `keys` are a dataset's for genotypes, such as `df="calibrated"` or `distance=`.
+        Args:
+            name: The dataset's name, which messages use and random numbers derive from.
+            **keys: A dataset's config keys for genotypes, such as `df="calibrated"` or `distance`.
+
+        Returns:
+            The dataset, ready to fit.
         """
         allowed = [key for key in GeneticSettings.model_fields if key not in _FIXED_KEYS]
         if key := min(keys.keys() - allowed, default=""):
@@ -122,9 +138,15 @@ class Simulation:
         return Dataset._of(steps.keeping(scratch, loaded))
 
     def write(self, folder: str | os.PathLike[str]) -> dict[str, str]:
-        """Write genotypes.csv and samples.csv, and return the keys that name them in a config.
+        """Write the simulation as `genotypes.csv` and `samples.csv`.
 
-        On a raster, log_migration.tif has the true map, to which the log of `migrants` is added.
+        On a raster, `log_migration.tif` has the true map, to which the log of `migrants` is added.
+
+        Args:
+            folder: The folder to write the files in.
+
+        Returns:
+            The keys `genotypes`, `samples` and `crs`, with the values that they need in a config.
         """
         home, terrain = Path(folder).expanduser(), self._sampled.landscape
         if home.exists() and not home.is_dir():
