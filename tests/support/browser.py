@@ -29,9 +29,13 @@ def browser():
 
 
 @contextmanager
-def opened(browser, file, width=LAPTOP, **options):
-    """The file as Playwright's page. At a phone's width it has a touch screen."""
+def opened(browser, file, width=LAPTOP, folder=None, **options):
+    """The file as Playwright's page. At a phone's width it has a touch screen.
+
+    It may load other files only from `folder`.
+    """
     is_phone, address, faults = width <= PHONE, file.absolute().as_uri(), []
+    allowed = ("data:", "blob:", *([f"{folder.as_uri()}/"] if folder else []))
     with browser.new_context(
         viewport={"width": width, "height": 720 if is_phone else 800},
         has_touch=is_phone,
@@ -42,7 +46,7 @@ def opened(browser, file, width=LAPTOP, **options):
         page = context.new_page()
 
         def note_request(request):
-            if request.url != address and not request.url.startswith(("data:", "blob:")):
+            if request.url != address and not request.url.startswith(allowed):
                 faults.append(f"request: {request.url}")
 
         def note_message(message):

@@ -28,11 +28,19 @@ def test_the_conda_environment_asks_for_the_declared_versions():
     assert environment["channels"] == ["conda-forge"]
 
 
+def pinned_lines():
+    files = [*PROJECT.glob("envs/requirements*.txt"), PROJECT / "config/profiles/requirements.txt"]
+    return [line for file in files for line in file.read_text().splitlines()]
+
+
 def test_every_declared_package_is_pinned_within_its_bounds():
-    files = "envs/requirements.txt envs/requirements-test.txt config/profiles/requirements.txt"
-    pins = versions(
-        line for file in files.split() for line in (PROJECT / file).read_text().splitlines()
-    )
-    for name, bounds in versions(NEEDED + EXTRAS["test"] + EXTRAS["cluster"]).items():
+    pins = versions(pinned_lines())
+    declared = NEEDED + EXTRAS["test"] + EXTRAS["cluster"] + EXTRAS["docs"]
+    for name, bounds in versions(declared).items():
         (pin,) = pins[name]
         assert pin.version in bounds, name
+
+
+def test_the_pins_agree_since_they_share_one_environment():
+    pins = versions(pinned_lines())
+    assert [line for line in pinned_lines() if versions([line]).items() - pins.items()] == []
