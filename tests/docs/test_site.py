@@ -82,12 +82,18 @@ def test_each_fault_in_a_page_fails_the_build(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("width", [LAPTOP, PHONE])
-def test_search_and_every_page_work_offline(browser, site, width):  # noqa: F811
+def test_search_works_offline(browser, site, width):  # noqa: F811
     with opened(browser, site / "index.html", width, folder=site) as page:
         page.click(".md-header [for=__search]" if width == PHONE else ".md-search__input")
         page.locator(".md-search__input").press_sequentially("wishart_loglik")
         page.click(".md-search-result__link[href$='#icarscape.matrices.wishart_loglik']")
         page.wait_for_url("**/docs/api.html#*")
+
+
+@pytest.mark.slow
+def test_every_page_opens_offline_and_fits_a_phone(browser, site):  # noqa: F811
+    # A missing picture is a console error, so this checks the HTML tags that MkDocs does not.
+    with opened(browser, site / "index.html", PHONE, folder=site) as page:
         # 404.html is only for a web server, and its paths start from the server's root.
         for file in sorted(set(site.rglob("*.html")) - {site / "404.html"}):
             page.goto(file.as_uri())
