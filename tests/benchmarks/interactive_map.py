@@ -3,21 +3,19 @@
 python -m tests.benchmarks.interactive_map [SIDE]    three datasets of SIDE × SIDE cells
 """
 
-import shutil
 import sys
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from playwright.sync_api import sync_playwright
 from scipy import ndimage
 
 from icarscape._landscape.types import Layer
 from icarscape._report.interactive.views import DatasetViews, Scale, Surface
 from icarscape._report.interactive.widget import map_html
 from tests.report.interactive.examples import plain_grid, sampled_on
-from tests.support.browser import FLAGS, PROGRAMS, opened
+from tests.support.browser import launched, opened
 from tests.support.map_user import MapUser, page_with
 
 DATASETS, LAYERS, HYPOTHESES = 3, 12, 6
@@ -44,10 +42,9 @@ def main(side=2000):
     datasets, start = large_study(side), time.process_time()
     html = map_html(datasets)
     print(f"{len(html) / 1e6:.1f} MB, made in {time.process_time() - start:.1f} s of CPU")
-    with TemporaryDirectory() as folder, sync_playwright() as playwright:
+    with TemporaryDirectory() as folder, launched() as browser:
         (file := Path(folder) / "map.html").write_text(page_with(html), encoding="utf-8")
-        program = next(filter(None, map(shutil.which, PROGRAMS)))
-        with opened(playwright.chromium.launch(executable_path=program, args=FLAGS), file) as page:
+        with opened(browser, file) as page:
             user = MapUser(page)
             print(f"Shown after {page.evaluate('performance.now()') / 1000:.1f} s")
             print(user.text("caption"))

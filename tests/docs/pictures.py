@@ -22,7 +22,7 @@ PICTURES = PROJECT / "docs/pictures"
 STUDY = "vole-study"
 BLOCKS = re.findall(r"```(\w+)\n(.*?)```", TUTORIAL, re.DOTALL)
 NAMED_FILES = re.findall(rf"`({STUDY}/[^`]+)`", TUTORIAL)
-SCREEN_HEIGHT = 640
+SCREEN_HEIGHT = 620
 FONTS = {400: "DejaVuSans.ttf", 700: "DejaVuSans-Bold.ttf"}
 
 
