@@ -8,15 +8,21 @@ import numpy as np
 import pytest
 
 from icarscape._features.decisions import power_costs
+from icarscape._features.decisions.analysis import Analysis
 from icarscape._features.decisions.feature import Decisions
 from icarscape._features.decisions.power_coalescent import CoalescentStudies, fresh_knots
 from icarscape._features.decisions.power_settings import PowerSettings
-from icarscape._features.decisions.power_steps import simulate_power, summarise_power
+from icarscape._features.decisions.power_steps import (
+    coalescent_power,
+    simulate_power,
+    summarise_power,
+)
 from icarscape._features.decisions.settings import decision_task
 from icarscape._features.registry import load_study
 from icarscape._fitting.checking import measure_size
 from icarscape._messages import InputError, NumericalFailure
 from icarscape._models.space import make_space
+from icarscape._selection.layer_results import LayerTests
 from tests.features.decisions.twins import fitted, standardised
 from tests.support import dense
 from tests.support.studies import read_rows
@@ -50,8 +56,17 @@ def test_given_migrants_are_those_of_typical_land_and_the_fitted_effect_is_gone(
     found = studies_of(basis, migrants=3).migrants(np.random.default_rng(0))
     usual = make_space(basis.problem.landscape, basis.problem.graph, None).usual_edge
     ratios = found / (3 * edges_with_effect(basis, 0.5) / usual)
-    # A smoothed layer's mean is not quite the plain one's.
-    assert ratios == pytest.approx(ratios.mean() if case == "radius" else 1)
+    assert ratios == pytest.approx(1)
+
+
+@pytest.mark.parametrize("formula", ["s(height)", "poly(height)", "height + I(height > 0)"])
+def test_a_fitted_curve_leaves_no_trace_in_the_given_migrants(formula):
+    plain = fitted("icar")
+    hypothesis = plain.hypothesis.model_copy(update={"formula": formula})
+    model = plain.problem.model(hypothesis)
+    basis = replace(plain, model=model, hypothesis=hypothesis, draws=model.layout.start[None] + 1)
+    found = studies_of(basis, migrants=3).migrants(np.random.default_rng(0))
+    assert found == pytest.approx(3 * edges_with_effect(basis, 0.5))
 
 
 @pytest.mark.parametrize("case", ["coalescent field", "coalescent network"])
@@ -89,6 +104,50 @@ def test_migration_that_cannot_be_simulated_does_not_stop_the_run(monkeypatch):
     monkeypatch.setattr("icarscape._genealogy.genotypes.MAX_SECONDS", 0)
     with pytest.raises(NumericalFailure, match="would take"):
         studies_of(fitted("coalescent network")).study(8, 5, np.random.default_rng(0))
+
+
+def planned(**keys):
+    """An analysis of a small fit, with only what the power's steps ask of one."""
+    basis = fitted("coalescent network")
+    task = decision_task(study_of({"h": "height"}, migrants=1, **keys), "power", "it")
+    dataset = SimpleNamespace(sampled=basis.sampled, between_populations=False)
+    analysis = Analysis(task, dataset)
+    vars(analysis)["basis"] = basis
+    return analysis
+
+
+def test_studies_whose_tests_break_down_are_misses_and_are_reported(tmp_path, monkeypatch):
+    outcomes = iter([True, None, False, None])
+
+    def run_tests(*_):
+        if (is_found := next(outcomes)) is None:
+            raise NumericalFailure("it overflowed")
+        return LayerTests((SimpleNamespace(layer="height", supported=is_found),), 19)
+
+    monkeypatch.setattr("icarscape._selection.steps.run_layer_tests", run_tests)
+    analysis = planned(simulations=4)
+    summarise_power([coalescent_power(analysis, 20, 10)], analysis, tmp_path)
+    (row,), (note,) = read_rows(tmp_path / "power.csv"), analysis.notes
+    assert [row[key] for key in ("simulations", "detected", "failed")] == ["4", "1", "2"]
+    assert "could not be analysed (2 with 20 samples and 10 loci)" in note.text
+
+
+def test_a_world_that_cannot_be_simulated_spoils_no_other(tmp_path, monkeypatch):
+    analysis, usual = planned(simulations=3, loci=[10, 500]), CoalescentStudies.study
+    first = analysis.rng("study", 0).bit_generator.state
+
+    def study(self, samples, loci, rng):
+        if loci == 500 or repr(rng.bit_generator.state) == repr(first):
+            raise NumericalFailure("too slow")
+        return usual(self, samples, loci, rng)
+
+    monkeypatch.setattr(CoalescentStudies, "study", study)
+    monkeypatch.setattr(CoalescentStudies, "finds_layer", lambda *_: True)
+    parts = [coalescent_power(analysis, *size) for size in analysis.settings.sizes()]
+    (row,), (note,) = summarise_power(parts, analysis, tmp_path)["rows"], analysis.notes
+    assert (row["loci"], row["simulations"], row["power"]) == (10, 2, 1)
+    assert "(1 with 20 samples and 10 loci; 3 with 20 samples and 500 loci)" in note.text
+    assert len(read_rows(tmp_path / "example_genotypes.csv")) == 20
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,7 @@ class Power:
     loci: int
     simulations: int
     detected: int
+    failed: int = 0  # of the simulations, those that could not be analysed, and so found nothing
 
     def estimate(self) -> dict[str, float]:
         """The share detected, with Clopper and Pearson's 95% interval."""
@@ -186,16 +187,17 @@ class Simulator:
     ) -> Power:
         """By the surrogate test of the layer, with the hypothesis's other layers fitted."""
         problem, count = self._basis.problem, self._settings.simulations
-        detected = 0
+        detected = failed = 0
         for done in range(count):
             progress(done / count)
             places, points = self.study(samples, loci, rng)
             nodes = problem.observations.nodes[places]
             if len(np.unique(nodes)) < 3 or not np.ptp(points, axis=0).any():
+                failed += 1
                 continue
             observations = Observations.from_distances(distances_of(points), loci, nodes)
             study = Problem(problem.landscape, observations)
             detected += (
                 column_p_value(study, self.null_formula, self.column, SURROGATES, rng) <= LEVEL
             )
-        return Power(samples, loci, count, detected)
+        return Power(samples, loci, count, detected, failed)

@@ -26,7 +26,10 @@ from icarscape._landscape.types import SampledLandscape
 from icarscape._messages import InputError, NumericalFailure
 from icarscape._models.unexplained import SDS, UnexplainedField
 from icarscape._progress import no_progress
+from icarscape._selection.layer_results import LayerTests
 from icarscape._selection.steps import screen_layers
+
+FLAT = 1e-9  # a standardised column that varies less is constant but for rounding
 
 
 def markers_of(settings: PowerSettings, loci: int) -> Markers:
@@ -67,7 +70,11 @@ class CoalescentStudies:
         if field := model.predictor.unexplained:
             parameters[layout[field.name]] = fresh_knots(field, fitted[layout["scales"]], rng)
         held = without_layer(terrain, self._layer)
-        shift = model.predictor.shift(held, parameters[layout["radii"]])
+        radii = parameters[layout["radii"]]
+        shift = model.predictor.shift(held, radii)
+        # A curve need not be zero at the layer's mean, and what is left must not scale `migrants`.
+        is_gone = np.ptp(model.predictor.design_at(radii).matrix + shift, axis=0) < FLAT
+        parameters[model.coefficients] *= ~is_gone
         log_cells = model.predictor.evaluate(layout, parameters)[0]
         log_cells = log_cells + shift @ parameters[model.coefficients]
         relative = basis.conductance(log_cells + np.log(settings.factor) * self._column)
@@ -91,15 +98,17 @@ class CoalescentStudies:
             raise NumericalFailure(str(error)) from error
         return SimulatedStudy(_at_places(real, places), genotype_texts(alleles, markers))
 
-    def finds_layer(self, study: SimulatedStudy, rng: np.random.Generator) -> bool:
-        """Whether the layer is supported. A study too small to be analysed finds nothing."""
+    def finds_layer(self, study: SimulatedStudy, rng: np.random.Generator) -> bool | None:
+        """Whether the layer is supported, or None if the study cannot be analysed."""
         tests = self._tests.model_copy(update={"seed": int(rng.integers(2**53))})
         try:
             problem = self.dataset(study).problem(tests.solver)
             found = screen_layers(tests, problem, no_progress)
         except (InputError, *NUMERICAL_FAULTS) as error:
-            print(f"A simulated study could not be analysed: {error}")
-            return False
+            found = LayerTests((), 0, str(error))
+        if found.failure:
+            print(f"A simulated study could not be analysed: {found.failure}")
+            return None
         return any(test.layer == self._layer and test.supported for test in found.tests)
 
     def dataset(self, study: SimulatedStudy) -> Dataset:

@@ -1,6 +1,6 @@
 """A power analysis's check, steps and figure."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,22 +8,28 @@ from matplotlib.figure import Figure
 
 from icarscape._features.decisions.analysis import Analysis, Findings
 from icarscape._features.decisions.power import SURROGATES, Power, Simulator, effect_column
-from icarscape._features.decisions.power_coalescent import CoalescentStudies, markers_of
+from icarscape._features.decisions.power_coalescent import (
+    CoalescentStudies,
+    SimulatedStudy,
+    markers_of,
+)
 from icarscape._features.decisions.power_costs import study_seconds
 from icarscape._features.decisions.power_settings import PowerSettings
 from icarscape._fitting.checking import measure_size
+from icarscape._fitting.steps import NUMERICAL_FAULTS
 from icarscape._genealogy.genotypes import GenotypeSimulator, require_size
 from icarscape._genealogy.tables import write_genotypes
 from icarscape._io.distance_matrix import write_distance_matrix
 from icarscape._io.writing import write_table
 from icarscape._landscape.types import Network
-from icarscape._messages import InputError, counted, duration
+from icarscape._messages import InputError, Note, counted, duration
 from icarscape._models.observations import distances_of
 from icarscape._models.space import landscape_graph
 from icarscape._report.figure_numbers import DECORATION, give_numbers
 from icarscape._report.style import FAINT, SERIES, panels, save_figure, show_percents
 
 ENOUGH = 0.8
+COLUMNS = ("samples", "loci", "simulations", "detected", "power", "lower", "upper", "failed")
 GENOTYPES = ("A/A", "A/T", "T/T")
 
 
@@ -58,12 +64,24 @@ def _check_simulator(analysis: Analysis[PowerSettings]) -> None:
 
 def coalescent_power(analysis: Analysis[PowerSettings], samples: int, loci: int) -> Power:
     """Sizes share their simulated worlds, so that they differ less by chance."""
-    studies, count, detected = _studies(analysis), analysis.settings.simulations, 0
-    for number in range(count):
+    studies = _studies(analysis)
+    found = [studies.finds_layer(*one) for one in _simulated(analysis, studies, samples, loci)]
+    return Power(samples, loci, len(found), found.count(True), found.count(None))
+
+
+def _simulated(
+    analysis: Analysis[PowerSettings], studies: CoalescentStudies, samples: int, loci: int
+) -> Iterator[tuple[SimulatedStudy, np.random.Generator]]:
+    """Each study that can be simulated, with its stream. An extreme draw spoils no other."""
+    for number in range(count := analysis.settings.simulations):
         analysis.progress(number / count)
         rng = analysis.rng("study", number)
-        detected += studies.finds_layer(studies.study(samples, loci, rng), rng)
-    return Power(samples, loci, count, detected)
+        try:
+            study = studies.study(samples, loci, rng)
+        except NUMERICAL_FAULTS as error:
+            print(f"A study could not be simulated: {error}")
+        else:
+            yield study, rng
 
 
 def _studies(analysis: Analysis[PowerSettings]) -> CoalescentStudies:
@@ -88,12 +106,13 @@ def summarise_power(
     parts: list[Power], analysis: Analysis[PowerSettings], folder: Path
 ) -> Findings | None:
     """Write the table and figure of the power at each size."""
-    if not all(part.simulations for part in parts):
+    analysis.notes.extend(_shortfalls(parts, analysis.settings.simulations))
+    if not (parts := [part for part in parts if part.simulations]):
         return None
     rows = [vars(part) | part.estimate() for part in parts]
-    write_table(folder / "power.csv", list(rows[0]), rows)
+    write_table(folder / "power.csv", COLUMNS, rows)
     save_figure(power_figure(parts, ENOUGH), folder / "power.png")
-    _write_example(analysis, folder)
+    _write_example(analysis, parts[0].samples, parts[0].loci, folder)
     enough = [row for row in rows if row["power"] >= ENOUGH]
     layer = analysis.dataset.sampled.landscape.layers[analysis.settings.layer.partition("[")[0]]
     return {
@@ -106,11 +125,38 @@ def summarise_power(
     }
 
 
-def _write_example(analysis: Analysis[PowerSettings], folder: Path) -> None:
-    """One simulated study of the smallest size, as files that a dataset can name."""
-    samples, loci = analysis.settings.sizes()[0]
+def _shortfalls(parts: Sequence[Power], wanted: int) -> Iterator[Note]:
+    """Warnings of the studies that failed, and of those that were never simulated."""
+
+    def with_sizes(counts: Sequence[int]) -> str:
+        sizes = (
+            f"{count:,} with {counted(part.samples, 'sample')} and "
+            f"{counted(part.loci, 'locus', 'loci')}"
+            for part, count in zip(parts, counts, strict=True)
+            if count
+        )
+        return "; ".join(sizes)
+
+    if sizes := with_sizes([part.failed for part in parts]):
+        text = (
+            f"Some simulated studies could not be analysed ({sizes}). They count as not finding "
+            "the effect. The usual cause is too few samples or loci."
+        )
+        yield Note("warning", text)
+    if sizes := with_sizes([wanted - part.simulations for part in parts]):
+        text = (
+            f"Some studies were too extreme or too slow to simulate ({sizes}). They are left out, "
+            "which may bias the chances. Try a `factor` nearer to 1, or fewer `migrants` or loci."
+        )
+        yield Note("warning", text)
+
+
+def _write_example(
+    analysis: Analysis[PowerSettings], samples: int, loci: int, folder: Path
+) -> None:
+    """One simulated study of this size, as files that a dataset can name."""
     if analysis.settings.is_coalescent:
-        study = _studies(analysis).study(samples, loci, analysis.rng("study", 0))
+        study, _ = next(_simulated(analysis, _studies(analysis), samples, loci))
         write_genotypes(folder / "example_genotypes.csv", study.sampled.ids, study.genotypes)
         located = zip(study.sampled.ids, study.sampled.coordinates, strict=True)
         table = [{"id": name, "x": x, "y": y} for name, (x, y) in located]
