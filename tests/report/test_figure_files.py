@@ -14,6 +14,8 @@ import numpy as np
 import pytest
 from fontTools.ttLib import TTFont
 from matplotlib import dates
+from matplotlib.backends.backend_pdf import RendererPdf
+from matplotlib.image import imread
 from matplotlib.patches import Circle
 from matplotlib.text import Text
 from matplotlib.ticker import PercentFormatter
@@ -241,6 +243,55 @@ def test_a_lone_panel_whose_words_need_more_room_takes_two_columns():
     figure, (axes,) = panels(1, 1, 2)
     show_names(axes.xaxis, ["woodland edge", "open grassland", "rock and scree", "river valleys"])
     assert page_of(journal_pdf(figure, figure.get_layout_engine()))[0] == pytest.approx(175)
+
+
+def test_long_titles_and_labels_are_wrapped_in_the_pictures_but_not_in_the_numbers(tmp_path):
+    words = "landcover: broadleaved and mixed woodland against improved grassland"
+    figure, all_axes = panels(2, 2, 2.5)
+    for number, axes in enumerate(all_axes):
+        axes.plot([0, 1])
+        axes.set(title=f"{words} {number}", xlabel=f"{words}, by area", ylabel=words[:50])
+    save_figure(figure, tmp_path / "long.png")
+    figure.set_dpi(150)
+    texts = figure.findobj(lambda one: isinstance(one, Text) and "landcover" in one.get_text())
+    boxes = [one.get_window_extent() for one in texts]
+    assert is_whole(figure) and [box.count_overlaps(boxes) for box in boxes] == [1] * 6
+    assert all_axes[0].get_title("left").split() == [*words.split(), "0"]
+    assert f"{words} 1," in (tmp_path / "long.numbers.csv").read_text()
+
+
+def test_a_picture_has_150_pixels_to_the_inch(tmp_path):
+    save_figure(panels(2, 2, 2)[0], tmp_path / "blank.png")
+    assert imread(tmp_path / "blank.png").shape[:2] == (300, 1350)
+
+
+def test_a_title_clears_the_power_of_ten_above_its_axis(tmp_path):
+    figure, (axes,) = panels(1, 1, 2)
+    axes.plot([0, 1e9])
+    title = axes.set_title("Pairs of samples")
+    save_figure(figure, tmp_path / "large.png")
+    power = axes.yaxis.get_offset_text()
+    assert power.get_text() and not title.get_window_extent().overlaps(power.get_window_extent())
+
+
+def test_no_name_is_taken_for_decoration(rows_of):
+    figure, (axes,) = panels(1, 1, 2)
+    axes.plot([1], [2], gid="decoration")
+    assert table(rows_of(figure), "series", "x", "y") == [["decoration", 1, 2]]
+
+
+def test_a_pdf_s_map_has_each_cell_s_colour_and_no_dark_rim(monkeypatch):
+    drawn = []
+    monkeypatch.setattr(RendererPdf, "draw_image", lambda *given: drawn.append(given[4]))
+    figure, (axes,) = panels(1, 1, 3)
+    values = np.where(MASK, NUMBERS, np.nan)
+    image = maps.draw_raster(axes, plain_grid(), values, cmap="viridis")
+    journal_pdf(figure, None)
+    (pixels,), expected = drawn, image.to_rgba(np.ma.masked_invalid(values), bytes=True)
+    down, across = np.floor_divide(pixels.shape[:2], MASK.shape)
+    cells = pixels[::down, ::across]
+    assert np.array_equal(cells[MASK], expected[MASK]) and not cells[~MASK, 3].any()
+    assert cells[~MASK, :3].any(axis=1).all()
 
 
 def test_scaling_the_page_cuts_no_line_short():

@@ -31,7 +31,7 @@ from icarscape._io.writing import replacing
 
 FIELDS = ("label", "x", "x_lower", "x_upper", "y", "y_lower", "y_upper", "value")
 COLUMNS = ("panel", "series", *FIELDS)
-DECORATION = "decoration"
+DECORATION = "\0decoration"  # which no animal, locus or group can be called
 UNNAMED = "data"
 MAX_ROWS = 100_000  # of one series. A longer one is thinned evenly, and its name says so
 

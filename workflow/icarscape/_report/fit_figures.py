@@ -125,6 +125,7 @@ def residuals_figure(sampled: SampledLandscape, residuals: Floats) -> Figure:
     spread.hist(residuals, bins=30, color=MAIN, gid="samples")
     spread.axvline(limit, color=ACCENT, linestyle="--", gid="limit for outliers")
     spread.set(xlabel="Residual (z-score)", ylabel="Samples")
+    spread.locator_params(axis="y", integer=True)
     return figure
 
 

@@ -4,15 +4,18 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
+from typing import Any
 
 import matplotlib
 import numpy as np
 from fontTools.subset import Options
+from matplotlib.backend_bases import GraphicsContextBase
 from matplotlib.backends.backend_mixed import MixedModeRenderer
 from matplotlib.backends.backend_pdf import Op, PdfFile, RendererPdf
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import LayoutEngine
 from matplotlib.text import Text
+from scipy import ndimage
 
 ONE_COLUMN, TWO_COLUMNS = 85 / 25.4, 175 / 25.4  # inches
 # A figure is printed at no less than this part of its size on screen, so 8-point text has 6.1.
@@ -33,6 +36,7 @@ def journal_pdf(figure: Figure, engine: LayoutEngine | None) -> bytes:
         for text in figure.findobj(Text):
             text.set_fontfeatures(["-liga"])  # "ff" must stay two letters for an editor
     dpi = np.ceil(DPI * scale) + 2  # a picture's size is rounded to whole pixels
+    _keep_cells(figure, dpi)
     figure.set_dpi(72)
     # `savefig` cannot scale a page. Scaling keeps the layout, and saves working it out again.
     with _plain_truetype():
@@ -40,12 +44,36 @@ def journal_pdf(figure: Figure, engine: LayoutEngine | None) -> bytes:
         file.newPage(scale * width, scale * height)
         file.output(scale, 0, 0, scale, 0, 0, Op.concat_matrix)
         file.width, file.height = width, height  # beyond which lines and markers are cut off
-        vectors = RendererPdf(file, dpi, height, width)
+        vectors = _Renderer(file, dpi, height, width)
         figure.draw(MixedModeRenderer(figure, width, height, dpi, vectors))  # type: ignore[arg-type]
         vectors.finalize()
         file.finalize()
         file.close()
     return content.getvalue()
+
+
+class _Renderer(RendererPdf):
+    """Draws a map's cells as blocks of equal pixels, since some viewers blur a small picture."""
+
+    def draw_image(
+        self, gc: GraphicsContextBase, x: float, y: float, im: Any, transform: Any = None
+    ) -> None:
+        if transform is not None:
+            # A viewer blends the hidden colour of NoData into the edge of the land.
+            nearest = ndimage.distance_transform_edt(im[..., 3] == 0, None, False, True)
+            im = np.dstack([im[*nearest, :3], im[..., 3]])
+            inches = np.abs(transform.get_matrix().diagonal()[1::-1]) / 72
+            down, across = np.ceil(inches * self.image_dpi / im.shape[:2]).astype(int)
+            im = im.repeat(across, axis=1).repeat(down, axis=0)
+        super().draw_image(gc, x, y, im, transform)
+
+
+def _keep_cells(figure: Figure, dpi: float) -> None:
+    """Spare matplotlib's slow resampling for maps whose cells are larger than the pixels."""
+    for axes in figure.axes:
+        for image in axes.images:
+            if 2 * max(image.get_size()) < dpi * max(axes.bbox.size) / figure.dpi:
+                image.set_interpolation("none")
 
 
 @contextmanager

@@ -16,10 +16,12 @@ from icarscape._io.writing import replacing, write_bytes
 from icarscape._report.figure_files import numbers_of, pdf_of
 from icarscape._report.figure_numbers import as_names, as_percent, reads_as, write_numbers
 from icarscape._report.journal_pdf import journal_pdf
+from icarscape._report.layout import lay_out
 from icarscape._report.palettes import SERIES as SERIES
 
 INK, MAIN, ACCENT, FAINT = "#22303c", "#1f6f8b", "#c8553d", "#9aa5ad"
 WIDTH = 9.0
+DPI = 150  # the report shows pictures at two thirds of their pixels
 FACTOR_STEPS = (
     (1.02, 1.05, 1.1),
     (1.1, 1.25, 1.5, 2),
@@ -54,20 +56,20 @@ def panels(count: int, max_columns: int, height: float) -> tuple[Figure, list[Ax
 def save_figure(figure: Figure, path: Path) -> None:
     """Write the picture, its numbers and a PDF for a journal. The figure may be left reshaped."""
     engine = figure.get_layout_engine()
+    write_numbers(figure, Path(numbers_of(str(path))))  # before the panels' titles are wrapped
     save_picture(figure, path)
-    write_numbers(figure, Path(numbers_of(str(path))))
     write_bytes(Path(pdf_of(str(path))), journal_pdf(figure, engine))
 
 
 def save_picture(figure: Figure, path: Path) -> None:
-    figure.set_dpi(150)
+    figure.set_dpi(DPI)
     if engine := figure.get_layout_engine():
         # Left to `savefig`, the layout would cost a second drawing.
         FigureCanvasAgg(figure)
-        engine.execute(figure)
+        lay_out(figure, engine)
         figure.set_layout_engine(None)
     with replacing(path) as partial:
-        figure.savefig(partial, dpi="figure", metadata={"Software": None})
+        figure.savefig(partial, dpi=DPI, metadata={"Software": None})
 
 
 def show_factors(axis: Axis, low: float, high: float, **text: Any) -> None:

@@ -122,9 +122,9 @@ def prediction_figure(sampled: SampledLandscape, maps: Sequence[Prediction]) -> 
     for one, left, right in zip(maps, all_axes[::2], all_axes[1::2], strict=True):
         low, high = np.nanquantile(one.mean, [0.01, 0.99])
         add_key(left, draw_map(left, sampled, one.mean, cmap="viridis", vmin=low, vmax=high))
-        left.set_title(shortened(one.name, 40))
+        left.set(title=shortened(one.name, 40), gid=one.name)
         add_key(right, draw_map(right, sampled, np.sqrt(one.variance), cmap="Purples", vmin=0))
-        right.set_title("Its standard error")
+        right.set(title="Its standard error", gid=f"standard error of {one.name}")
     return figure
 
 

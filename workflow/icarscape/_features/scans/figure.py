@@ -80,6 +80,7 @@ def _draw_manhattan(axes: Axes, scan: Scan, false_discovery_rate: float) -> None
     axes.set(ylabel="Evidence, −log₁₀ p", title="Each locus's link with the environment")
     axes.set_ylim(bottom=0)
     axes.set_xlabel("Position, by chromosome" if names else "Locus, in the order of the file")
+    axes.locator_params(axis="x", integer=True)
     if names:
         named = np.flatnonzero(np.diff(bounds) >= MIN_NAMED_SHARE * bounds[-1])
         labels = [shortened(names[number], 14) for number in named]
