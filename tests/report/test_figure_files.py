@@ -24,6 +24,7 @@ from icarscape._features.comparison.figure import forest_figure
 from icarscape._features.decisions import figures as decisions
 from icarscape._features.decisions.places import Places
 from icarscape._features.decisions.power_steps import power_figure
+from icarscape._features.first_look import figures as first_look
 from icarscape._features.movement.figures import joint_figure
 from icarscape._features.searches.report import importance_figure
 from icarscape._landscape.types import Layer
@@ -85,7 +86,9 @@ def test_effects_are_factors_with_their_intervals(rows_of):
 def test_a_forest_keeps_whole_names_as_text(rows_of):
     names, bands = (FORMULA, "a dataset with a name too long for the axis"), np.log([2, 0.5, 8])
     estimates = [SimpleNamespace(comparison="+wood", dataset=one, bands=bands) for one in names]
-    found = table(rows_of(forest_figure(estimates)), "panel", "y", "x", "x_lower", "x_upper")
+    figure = forest_figure(estimates, "migration")
+    assert figure.axes[0].get_xlabel() == "Migration"
+    found = table(rows_of(figure), "panel", "y", "x", "x_lower", "x_upper")
     assert found == close([["'+wood", f"'{FORMULA}", 2, 0.5, 8], ["'+wood", names[1], 2, 0.5, 8]])
 
 
@@ -272,6 +275,16 @@ def test_a_title_clears_the_power_of_ten_above_its_axis(tmp_path):
     save_figure(figure, tmp_path / "large.png")
     power = axes.yaxis.get_offset_text()
     assert power.get_text() and not title.get_window_extent().overlaps(power.get_window_extent())
+
+
+def test_the_names_of_close_points_do_not_cover_each_other(tmp_path):
+    figure, (axes, *_) = panels(3, 3, 2.9)
+    x, y = np.array([[0.5, 0.51, 0.52, 0, 1], [0.5, 0.51, 0.49, 0, 1]])
+    axes.scatter(x, y)
+    first_look._name(axes, np.array(["C1", "F10", "DEC02171"]), x, y, np.arange(3))
+    save_figure(figure, tmp_path / "names.png")
+    boxes = [text.get_window_extent() for text in axes.texts]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1, 1, 1]
 
 
 def test_no_name_is_taken_for_decoration(rows_of):

@@ -27,4 +27,5 @@ with running(snakemake) as job:
             for name in names
         }
         if estimates := compared_effects(summaries, layers):
-            save_figure(forest_figure(estimates), folder / f"{hypothesis}.png")
+            flow = summaries[estimates[0].dataset].flow
+            save_figure(forest_figure(estimates, flow), folder / f"{hypothesis}.png")

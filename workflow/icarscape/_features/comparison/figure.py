@@ -32,7 +32,7 @@ def compared_effects(
     )
 
 
-def forest_figure(estimates: list[Estimate]) -> Figure:
+def forest_figure(estimates: list[Estimate], flow: str) -> Figure:
     """A panel for each comparison, with a row for each dataset."""
 
     groups: dict[str, list[Estimate]] = {}
@@ -49,6 +49,6 @@ def forest_figure(estimates: list[Estimate]) -> Figure:
         axes.plot(middle, rows, "o", color=MAIN, gid="effect")
         show_names(axes.yaxis, [estimate.dataset for estimate in group])
         show_factors(axes.xaxis, -reach, reach, fontsize=8)
-        axes.set(xlim=(-reach, reach), ylim=(len(group) - 0.4, -0.6), xlabel="Conductance")
+        axes.set(xlim=(-reach, reach), ylim=(len(group) - 0.4, -0.6), xlabel=flow.capitalize())
         axes.set(title=shortened(comparison, 48), gid=comparison)
     return figure

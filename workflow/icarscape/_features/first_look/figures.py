@@ -112,8 +112,7 @@ def quality_figure(look: Look, unusual: Ints) -> Figure:
     axes[0].set(title="Each sample", xlabel="Loci missing", ylabel="Heterozygosity")
     axes[0].set_xlim(np.array([-0.04, 1.1]) * max(x[look.used].max(), 0.05))
     _as_percent(axes[0])
-    for row in unusual[:5]:
-        _name(axes[0], look.ids[row], x[row], y[row])
+    _name(axes[0], np.array(look.ids), x, y, unusual[:5])
 
     rows = rows[:: len(rows) // _MAX_DRAWN_LOCI + 1]
     x, y = (survey.loci[name][rows] for name in ("expected_heterozygosity", "heterozygosity"))
@@ -123,13 +122,21 @@ def quality_figure(look: Look, unusual: Ints) -> Figure:
     axes[1].axline((middle, middle), slope=1, color=FAINT, lw=1, gid=DECORATION)
     axes[1].set(title="Each locus", xlabel="Expected heterozygosity", ylabel="Observed")
     if len(rows) <= _MAX_NAMED_LOCI:
-        for index in np.argsort(-np.abs(y - x))[:2]:
-            _name(axes[1], survey.loci["locus"][rows[index]], x[index], y[index])
+        _name(axes[1], survey.loci["locus"][rows], x, y, np.argsort(-np.abs(y - x))[:2])
     return figure
 
 
-def _name(axes: Axes, name: str, x: float, y: float) -> None:
-    axes.annotate(shortened(name, 14), (x, y), (3, 3), textcoords="offset points", fontsize=8)
+def _name(axes: Axes, names: np.ndarray, x: Floats, y: Floats, rows: Ints) -> None:
+    """Name these points, from the highest. A name that would cover another goes under it."""
+    near, line = 0.4 * np.ptp(axes.get_xlim()), 0.07 * np.ptp(axes.get_ylim())
+    placed: list[tuple[float, float]] = []
+    for row in sorted(rows, key=lambda row: -y[row]):
+        free = [height - line for left, height in placed if abs(left - x[row]) < near]
+        placed.append((x[row], min([y[row], *free])))
+        name = shortened(names[row], 14)
+        axes.annotate(
+            name, placed[-1], (3, 3), textcoords="offset points", fontsize=8, annotation_clip=False
+        )
 
 
 def _histogram(axes: Axes, shares: Floats, counted: str, missing: str) -> None:
