@@ -16,6 +16,7 @@ from icarscape._families.probit.sampler import State
 from icarscape._families.probit.target import make_target
 from icarscape._io.store import Packed
 from icarscape._report.allele_words import allele_view
+from icarscape._report.section import render
 from icarscape._selection.allele_tables import allele_rows, variance_rows
 from tests.families.probit.worlds import finished_run, probit, simulated, true_latent, tuned
 
@@ -72,6 +73,17 @@ def test_the_tables_recover_the_truth_and_the_observed_frequencies():
         assert row["lowest_frequency"] < row["frequency"] < row["highest_frequency"]
     by_sample = [row["variance"] for row in variance_rows(found, list(map(str, range(40))))]
     assert np.corrcoef(by_sample, wanted[2][target.model.sites.of_sample])[0, 1] > 0.999
+
+
+def test_the_report_lists_the_ten_alleles_that_vary_most():
+    fit = gathered("icar")
+    view, rows = allele_view(fit), allele_rows(latent_estimates(fit))
+    spreads = sorted(row["highest_frequency"] - row["lowest_frequency"] for row in rows)[::-1]
+    shown = [row["highest_frequency"] - row["lowest_frequency"] for row in view.rows]
+    assert shown == pytest.approx(spreads[:10]) and all(row in rows for row in view.rows)
+    html = render("alleles.html", fit={"alleles": view, "name": "h"}, dataset={"name": "d"})
+    assert html.count("<tr>") == 11 and f"10 of the {len(rows)} alleles" in html
+    assert "d/h/alleles.csv" in html
 
 
 def test_a_model_with_no_field_has_means_and_no_variances():

@@ -25,7 +25,7 @@ class AlleleView:
 def allele_view(fit: Fit) -> AlleleView | None:
     if (found := latent_estimates(fit)) is None:
         return None
-    rows, sizes = allele_rows(found), np.diff(found.starts)
+    sizes = np.diff(found.starts)
     order = np.argsort((found.lowest - found.highest).round(6), kind="stable")
     # The second of two alleles only mirrors the first.
     order = order[~np.isin(order, found.starts[:-1][sizes == 2] + 1)]
@@ -35,8 +35,8 @@ def allele_view(fit: Fit) -> AlleleView | None:
     ]
     variances = found.site_variances.mean
     return AlleleView(
-        len(rows),
-        [rows[place] for place in order[:SHOWN_ALLELES]],
+        len(found.copies),
+        allele_rows(found, order[:SHOWN_ALLELES]),
         int(np.any(is_unsettled, axis=0).sum()),
         np.quantile(variances, [0, 0.5, 1]).tolist() if variances.any() else [],
     )
