@@ -6,11 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from icarscape._families.registry import HypothesisSettings
 from icarscape._fitting.summary import layer_effect
+from icarscape._landscape.geometry import write_map
 from icarscape._messages import Note
 from icarscape._report.cautions import Caution, Weight, gathered_cautions, merged
 from icarscape._report.effects import Change, effect_table
 from icarscape._report.interactive.study_views import dataset_views
+from icarscape._report.interactive.views import ResultRaster
 from icarscape._report.outline import folded, outlined
 from icarscape._report.pictures import fit_pictures
 from icarscape._report.section import Section
@@ -52,6 +55,53 @@ def test_a_supported_effect_is_the_one_in_the_verdict_s_sentence(needs):
     assert all(change(value) in said for value in (shown.estimate, shown.lower, shown.upper))
 
 
+def only_note(study):
+    return effect_table([study]).rows[0].findings["d"].note
+
+
+def with_lasso(one, is_sampled=True):
+    settings = HypothesisSettings(formula=one.settings.formula, priors={"lasso": True})
+    summary = replace(one.summary, posterior=object() if is_sampled else None)
+    return replace(one, settings=settings, summary=summary)
+
+
+def test_a_size_comes_from_a_lasso_only_for_want_of_another_and_then_says_so():
+    tests, shrunk = [layer("rain", 0.01)], with_lasso(fitted("rain", -90, -1.0))
+    alone = results(tests, shrunk=shrunk)
+    assert only_change(alone).estimate < 0 and "do not quote" in only_note(alone)
+    assert "do not quote its size" in verdict(alone).points[0]
+    assert "lasso" in dataset_views("d", alone.dataset.sampled, alone, []).surfaces[0].caption
+
+    both = results(tests, shrunk=shrunk, plain=fitted("rain", -95, 2.0))
+    assert only_change(both).estimate > 0 and not only_note(both)
+    assert (
+        verdict(both).points[0].endswith("higher). The estimate comes from the hypothesis 'plain'.")
+    )
+
+    unsampled = results(tests, shrunk=with_lasso(fitted("rain", -90, -1.0), is_sampled=False))
+    assert not only_note(unsampled) and "lasso" not in verdict(unsampled).points[0]
+
+
+@pytest.mark.parametrize("widths, steps, is_doubted", [(3, 1, True), (1, 1, False), (3, 3, False)])
+def test_an_interval_is_compared_with_the_test_s_for_the_same_rise(widths, steps, is_doubted):
+    wet = fitted("rain", -90, 1.0)
+    (effect,) = wet.summary.effects
+    possible = PossibleEffects(steps * effect.step, 0, widths * np.ptp(effect.per_step), 1)
+    study = results([layer("rain", 0.01, possible=possible)], wet=wet)
+    assert ("less sure" in only_note(study)) == is_doubted
+    assert ("less sure" in verdict(study).points[0]) == is_doubted
+
+
+def test_the_table_shares_the_verdict_s_doubt_about_sample_sizes():
+    study = results([layer("rain", 0.01)], wet=fitted("rain", -90, 1.0))
+    seen = study.dataset.observations
+    rain = PROBLEM.landscape.layers["rain"].values[seen.nodes]
+    uneven = replace(seen, sizes=np.where(rain > np.median(rain), 20.0, 2.0))
+    feigned = replace(study, dataset=replace(study.dataset, observations=uneven))
+    assert "feign" in only_note(feigned) and "feign" in verdict(feigned).points[0]
+    assert not only_note(study)
+
+
 def test_an_unsupported_layer_has_the_test_s_range_and_never_the_fit_s_interval():
     wet = fitted("rain", -90, 2.0)
     study = results([layer("rain", 0.4, possible=WIDE)], wet=wet)
@@ -83,6 +133,17 @@ def test_the_map_never_opens_on_an_unsupported_fit():
     assert "base no decision" in unsupported.surfaces[0].caption
     assert "base no decision" not in supported.surfaces[0].caption
     assert np.allclose(supported.surfaces[1].values, 1)
+
+
+def test_with_no_layers_the_map_opens_on_a_result_that_has_values(tmp_path):
+    sampled, rasters = results([]).dataset.sampled, []
+    land = replace(sampled.landscape, layers={})
+    for name, value in ("failed", np.nan), ("current", 1.0):
+        file = tmp_path / f"{name}.tif"
+        write_map(file, {"mean": land.to_raster(np.full(land.cell_count, value))}, land.grid)
+        rasters.append(ResultRaster(str(file), "d", name, "Currents"))
+    views = dataset_views("d", replace(sampled, landscape=land), None, rasters)
+    assert [one.title for one in views.surfaces] == ["current"] and views.opening_layer is None
 
 
 def test_warnings_go_from_the_gravest_and_none_is_lost():

@@ -88,7 +88,9 @@ def test_large_surfaces_fit_the_budget_and_keep_their_place_and_interval():
     assert (
         50_000 < sum(len(b) for one in found["surfaces"] for b in one["bands"].values()) < 150_000
     )
-    assert small["surfaces"][0]["shape"] == (7, 11) and not small["surfaces"][0]["caption"]
+    assert (
+        small["surfaces"][0]["shape"] == (7, 11) and "cells" not in small["surfaces"][0]["caption"]
+    )
     reduced = found["surfaces"][0]
     values, upper = (unpacked(reduced["bands"][name]) for name in ("values", "upper"))
     np.testing.assert_allclose(upper - values, 2, atol=1e-3)

@@ -51,7 +51,7 @@ class MergedCaution:
     @property
     def lead(self) -> str:
         """The first case's first sentence."""
-        return _sentences(self.cases[0].text or self.shared)[0]
+        return _sentences(self.cases[0].text)[0]
 
     @property
     def other_datasets(self) -> list[str]:

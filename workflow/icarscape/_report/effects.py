@@ -12,10 +12,15 @@ import numpy as np
 
 from icarscape._fitting.summary import Effect, at_landmarks
 from icarscape._landscape.types import Layer
-from icarscape._models.formula import formula_layers
 from icarscape._report.direction_words import without_direction_layers
-from icarscape._report.fit_words import single_effect
-from icarscape._report.layer_words import ENDLESS, possible_in_words
+from icarscape._report.layer_words import (
+    ENDLESS,
+    effect_to_quote,
+    fitted_effects,
+    is_shrunk,
+    possible_in_words,
+    sizes_follow,
+)
 from icarscape._report.words import factor
 from icarscape._selection.layer_results import BORDERLINE, NO_EVIDENCE, SUPPORTED, LayerTest
 from icarscape._selection.ranking import DatasetResults, Standing, rankings
@@ -35,6 +40,11 @@ class Change:
     @property
     def interval(self) -> str:
         return f"{as_factor(self.lower)} to {as_factor(self.upper)}"
+
+    @property
+    def middle(self) -> float:
+        """The estimate, or else the middle of the range."""
+        return (self.lower + self.upper) / 2 if self.estimate is None else self.estimate
 
     def times(self, ratio: float) -> "Change":
         estimate = None if self.estimate is None else self.estimate * ratio
@@ -129,42 +139,25 @@ def _finding(
         possible = Change(None, test.possible.lower, test.possible.upper)
         flow = results.layer_tests.flow or "conductance"
         return Finding(test, for_step(possible, test.possible.step), flow)
+    notes = ["uneven sample sizes could feign it"] if sizes_follow(test, results) else []
     if test.explained_by_others:
-        return Finding(test, note="may stand in for other layers")
-    notes = ["only given the other layers"] if test.rests_on_others else []
-    if not (source := _source(test, layer, sound)):
+        return Finding(test, note="; ".join([*notes, "may stand in for other layers"]))
+    if test.rests_on_others:
+        notes.append("only given the other layers")
+    if not (best := effect_to_quote(fitted_effects(test, results, sound))):
         return Finding(test, note="; ".join([*notes, "no fit gives its size"]))
-    standing, effect, fitted_layer = source
-    if size := single_effect(effect, fitted_layer):
-        change = Change(*size[1])
-        changes = for_step(change, effect.step or 1)
-        if (tested := test.possible) and (
-            change.upper - change.lower < (tested.upper - tested.lower) / 2
-        ):
-            notes.append("the test is less sure of the size")
+    if best.single:
+        changes = for_step(Change(*best.single), best.effect.step or 1)
     else:
-        changes = _several_changes(effect, fitted_layer)
-    if effect.interacts:
+        changes = _several_changes(best.effect, best.layer)
+    if is_shrunk(best.standing):
+        notes.append("shrunk by a lasso prior, so do not quote it")
+    elif best.is_surer_than_test:
+        notes.append("the test is less sure of the size")
+    if best.effect.interacts:
         notes.append("varies with other layers")
-    flow = standing.results.settings.covariance_kind.wording.flow
-    return Finding(test, changes, flow, standing.name, "; ".join(notes))
-
-
-def _source(
-    test: LayerTest, layer: Layer, sound: list[Standing]
-) -> tuple[Standing, Effect, Layer] | None:
-    """The best fit that has the layer, in the form and the company in which it passed its test."""
-    for standing in sound:
-        summary, formula = standing.results.summary, standing.results.settings.conductance_formula
-        fitted_layer = summary.smoothed.get(test.layer, layer)
-        for effect in summary.effects:
-            if (
-                effect.layer == test.layer
-                and set(test.conditional_on[:1]) <= set(formula_layers(formula))
-                and not (test.rests_on_curve and single_effect(effect, fitted_layer))
-            ):
-                return standing, effect, fitted_layer
-    return None
+    flow = best.standing.results.settings.covariance_kind.wording.flow
+    return Finding(test, changes, flow, best.standing.name, "; ".join(notes))
 
 
 def _several_changes(effect: Effect, layer: Layer) -> dict[str, Change]:

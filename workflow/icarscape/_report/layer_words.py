@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from icarscape._fitting.summary import Effect
+from icarscape._landscape.types import Layer
 from icarscape._models.covariances.coalescent import CoalescentWording
 from icarscape._models.formula import formula_layers
 from icarscape._report.fit_words import comparison, effect_sentence, single_effect
@@ -131,7 +134,7 @@ def _shared_provisos(tests: list[LayerTest], results: DatasetResults) -> Iterato
         yield f"For {names}, a curve matches much better than a straight line."
     if names := _named(tests, lambda test: test.explained_by_others):
         yield f"The other layers can account for the match of {names}."
-    if names := _named(tests, lambda test: _sizes_follow(test, results)):
+    if names := _named(tests, lambda test: sizes_follow(test, results)):
         yield _FEIGNED.format(names)
 
 
@@ -182,7 +185,7 @@ def _with_evidence(test: LayerTest, results: DatasetResults, sound: list[Standin
         ]
     elif test.rests_on_curve:
         sentences.append("It matches as a curve, and much less as a straight line.")
-    if _sizes_follow(test, results):
+    if sizes_follow(test, results):
         sentences.append(_FEIGNED.format("it"))
     if test.explained_by_others:
         sentences.append(
@@ -255,43 +258,84 @@ def _room(test: LayerTest, results: DatasetResults) -> list[str]:
     return [*sentences, power]
 
 
-def _size(test: LayerTest, results: DatasetResults, sound: list[Standing]) -> list[str]:
-    """The estimate under the best hypothesis that has the layer, and the one that it most needs."""
-    layer, needed = (
-        results.dataset.sampled.landscape.layers[test.layer],
-        set(test.conditional_on[:1]),
-    )
-    effects = {
-        one.name: (effect, one.results.summary.smoothed.get(test.layer, layer))
+@dataclass(frozen=True)
+class FittedEffect:
+    """A tested layer's effect under one hypothesis."""
+
+    test: LayerTest
+    standing: Standing
+    effect: Effect
+    layer: Layer  # as the fit saw it, after any smoothing
+
+    @property
+    def single(self) -> list[float] | None:
+        """The estimate, lower and upper, if one number describes the effect."""
+        found = single_effect(self.effect, self.layer)
+        return found[1] if found else None
+
+    @property
+    def is_surer_than_test(self) -> bool:
+        """Whether its interval is under half as wide as the test's, for the same rise."""
+        if not ((single := self.single) and (possible := self.test.possible)):
+            return False
+        steps = self.effect.step / possible.step if self.effect.step else 1
+        return single[2] - single[1] < steps * (possible.upper - possible.lower) / 2
+
+
+def is_shrunk(standing: Standing) -> bool:
+    """Whether a lasso prior acted on the fit. None does on a field that is too strong to sample."""
+    return bool(standing.results.settings.priors.lasso and standing.results.summary.posterior)
+
+
+def fitted_effects(
+    test: LayerTest, results: DatasetResults, sound: list[Standing]
+) -> list[FittedEffect]:
+    """The layer's effect in each fit that also has the other layer that its test most needs."""
+    layer, needed = results.dataset.sampled.landscape.layers[test.layer], test.conditional_on[:1]
+    return [
+        FittedEffect(test, one, effect, one.results.summary.smoothed.get(test.layer, layer))
         for one in sound
         for effect in one.results.summary.effects
         if effect.layer == test.layer
-        and needed <= set(formula_layers(one.results.settings.conductance_formula))
-    }
-    if not effects:
+        and set(needed) <= set(formula_layers(one.results.settings.conductance_formula))
+    ]
+
+
+def effect_to_quote(effects: list[FittedEffect]) -> FittedEffect | None:
+    """The first that has the form in which the layer passed its test, and if possible no lasso."""
+    # A line's slope would say little of a layer that matches as a curve.
+    suitable = (one for one in effects if not (one.test.rests_on_curve and one.single))
+    return min(suitable, key=lambda one: is_shrunk(one.standing), default=None)
+
+
+def _size(test: LayerTest, results: DatasetResults, sound: list[Standing]) -> list[str]:
+    """The estimate in words, or why there is none."""
+    if not (effects := fitted_effects(test, results, sound)):
+        needed = test.conditional_on[:1]
         wanted, formulas = {test.layer, *needed}, results.hypotheses.values()
         both = f"both it and {all_of(needed)}" if needed else "it"
         if any(wanted <= set(formula_layers(one.settings.conductance_formula)) for one in formulas):
             return [f"Its size is not known, as no hypothesis with {both} has a sound fit."]
         return [f"No hypothesis includes {both}: add one to see how large its effect is."]
-    # A line's slope would say little of a layer that matches as a curve.
-    suitable = [n for n in effects if not (test.rests_on_curve and single_effect(*effects[n]))]
-    if not suitable:
+    if not (best := effect_to_quote(effects)):
         return [f"To see that curve, add a hypothesis with `s({test.layer})`."]
-    name, (effect, fitted_layer) = suitable[0], effects[suitable[0]]
-    sentences = [effect_sentence(effect, fitted_layer, results.hypotheses[name].settings)]
-    if (size := single_effect(effect, fitted_layer)) and (possible := test.possible):
-        _, lower, upper = size[1]
-        if upper - lower < (possible.upper - possible.lower) / 2:
-            sentences.append(
-                "That interval trusts the model, and the test is much less sure of the size."
-            )
+    sentences = [effect_sentence(best.effect, best.layer, best.standing.results.settings)]
+    if is_shrunk(best.standing):
+        sentences.append(
+            "A lasso prior has shrunk that effect, so do not quote its size: add a hypothesis "
+            "without `lasso`."
+        )
+    elif best.is_surer_than_test:
+        sentences.append(
+            "That interval trusts the model, and the test is much less sure of the size."
+        )
     if len(effects) > 1:
-        sentences.append(f"The estimate comes from the hypothesis '{name}'.")
+        sentences.append(f"The estimate comes from the hypothesis '{best.standing.name}'.")
     return sentences
 
 
-def _sizes_follow(test: LayerTest, results: DatasetResults) -> bool:
+def sizes_follow(test: LayerTest, results: DatasetResults) -> bool:
+    """Whether the populations' sample sizes follow the layer, with no allowance in its test."""
     layer = results.dataset.sampled.landscape.node_layers.get(test.layer)
     observations, hypotheses = results.dataset.observations, results.hypotheses.values()
     is_weighted = results.layer_tests.flow == CoalescentWording.flow or any(

@@ -103,6 +103,7 @@ def render_report(
         map=interactive_map,
         cautions=cautions,
         grave=[one for one in cautions if one.weight is Weight.GRAVE],
+        about_sizes=[one for one in cautions if one.weight is Weight.SIZES],
         most_grave=MAX_GRAVE,
         contents=contents,
         body=body,

@@ -58,8 +58,9 @@ def _render(loader: jinja2.BaseLoader, template: str, /, **values: Any) -> str:
         "listed": listed,
     }
     html = environment.get_template(template).render(**values)
-    # Messages mark settings with backticks. The text between them is already escaped.
-    return re.sub(r'`([^`<>"\n]+)`', r"<code>\1</code>", html)
+    # Messages mark settings with backticks. The text between them is already escaped. One that is
+    # inside a word is a user's apostrophe.
+    return re.sub(r'`(?<!\w`)([^`<>"\n]+)`(?!\w)', r"<code>\1</code>", html)
 
 
 def embedded_figure(file: Path) -> str:

@@ -150,7 +150,7 @@ def df_alternatives(
     return [
         (rule, df, preferred(standings, df / observations.df).name)
         for rule, df in rules.items()
-        if df and (df != observations.df or rule == "as used")
+        if df and not np.isnan(df) and (df != observations.df or rule == "as used")
     ]
 
 

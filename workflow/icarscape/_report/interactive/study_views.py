@@ -11,6 +11,7 @@ from icarscape._landscape.types import SampledLandscape
 from icarscape._messages import listed
 from icarscape._report.interactive.geotiffs import BAND_NAME, read_surfaces
 from icarscape._report.interactive.views import DatasetViews, Points, ResultRaster, Scale, Surface
+from icarscape._report.layer_words import is_shrunk
 from icarscape._report.words import term_in_words
 from icarscape._selection.ranking import DatasetResults, Standing, rankings
 
@@ -26,14 +27,17 @@ def dataset_views(
     results: DatasetResults | None,
     rasters: Iterable[ResultRaster],
 ) -> DatasetViews:
-    """It opens on the best supported fit that has a map, or else on the best supported layer."""
+    """It opens on the best supported fit that has a map, or else on the best supported layer.
+
+    With no layers, it opens on whatever result there is.
+    """
     groups = rankings(results).values() if results else ()
     mapped = [one for group in groups for one in group if one.rank and _has_map(one)]
     mapped.sort(key=lambda one: bool(one.unsupported))
     mapped = mapped[: max(MAX_FIT_CELLS // sampled.landscape.cell_count, 1)]
     surfaces = [surface for standing in mapped for surface in _fit_surfaces(standing)]
     surfaces += [one for raster in rasters if raster.dataset == name for one in _read(raster)]
-    if mapped and not mapped[0].unsupported:
+    if (mapped and not mapped[0].unsupported) or not sampled.landscape.layers:
         return DatasetViews(name, sampled, tuple(surfaces))
     tests = results.layer_tests.tests if results else ()
     strongest = min(tests, key=lambda test: test.p_adjusted, default=None)
@@ -52,10 +56,15 @@ def _fit_surfaces(standing: Standing) -> Iterator[Surface]:
         group += ", not supported"
         terms = listed(term_in_words(term) for term in standing.unsupported)
         doubt = f" The tests do not establish an effect of {terms}, so base no decision on this."
+    if is_shrunk(standing):
+        doubt += " A lasso prior has shrunk the layers' effects."
     assert summary.relative_map is not None
     estimate, lower, upper = summary.relative_map
     field, name = summary.unexplained, standing.name
     flat = ""
+    parts = (
+        " It combines the layers and the unexplained field." if field and summary.effects else ""
+    )
     if field and field.is_flat:
         flat = " The unexplained field is not clearly uneven, so read no barrier into it."
     yield Surface(
@@ -67,7 +76,10 @@ def _fit_surfaces(standing: Standing) -> Iterator[Surface]:
         upper,
         # With no layer, nothing but the field could tell of a place.
         is_known=field.is_known if field and not summary.effects else None,
-        caption=f"Against the average: genes cross green more easily than brown.{doubt}{flat}",
+        caption="Against the average: genes cross green more easily than brown."
+        + parts
+        + doubt
+        + flat,
     )
     yield Surface(
         f"{name}: uncertainty of {summary.flow}",
@@ -104,7 +116,10 @@ def _read(raster: ResultRaster) -> list[Surface]:
     if len(surfaces) > MAX_BANDS:
         more = f"Only the first {MAX_BANDS} are shown here. All are in {raster.file}."
         surfaces = [replace(s, caption=f"{s.caption} {more}".strip()) for s in surfaces[:MAX_BANDS]]
-    return _with_best_places(raster, surfaces) if raster.scale.kind == "share" else surfaces
+    if raster.scale.kind == "share":
+        surfaces = _with_best_places(raster, surfaces)
+    # A fit that failed leaves a GeoTIFF with no values.
+    return [surface for surface in surfaces if np.isfinite(surface.values).any()]
 
 
 def _with_best_places(raster: ResultRaster, surfaces: list[Surface]) -> list[Surface]:
