@@ -135,7 +135,7 @@ def test_the_map_never_opens_on_an_unsupported_fit():
     assert np.allclose(supported.surfaces[1].values, 1)
 
 
-def test_with_no_layers_the_map_opens_on_a_result_that_has_values(tmp_path):
+def test_the_map_lists_only_results_that_have_values_and_opens_on_none_of_them(tmp_path):
     sampled, rasters = results([]).dataset.sampled, []
     land = replace(sampled.landscape, layers={})
     for name, value in ("failed", np.nan), ("current", 1.0):
@@ -143,7 +143,7 @@ def test_with_no_layers_the_map_opens_on_a_result_that_has_values(tmp_path):
         write_map(file, {"mean": land.to_raster(np.full(land.cell_count, value))}, land.grid)
         rasters.append(ResultRaster(str(file), "d", name, "Currents"))
     views = dataset_views("d", replace(sampled, landscape=land), None, rasters)
-    assert [one.title for one in views.surfaces] == ["current"] and views.opening_layer is None
+    assert [one.title for one in views.surfaces] == ["current"] and views.opening_layer == 0
 
 
 def test_warnings_go_from_the_gravest_and_none_is_lost():

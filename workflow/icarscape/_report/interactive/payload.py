@@ -71,7 +71,7 @@ def _all_surfaces(views: DatasetViews) -> list[Surface]:
             "Layers",
             layer.values,
             Scale("classes", classes=layer.classes) if layer.classes else Scale(units=layer.units),
-            caption="This is one of the layers as it was analysed, and not a result.",
+            caption="This is a layer as it was analysed, not a result.",
         )
         for name, layer in terrain.layers.items()
     ]

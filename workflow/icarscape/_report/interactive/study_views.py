@@ -29,7 +29,7 @@ def dataset_views(
 ) -> DatasetViews:
     """It opens on the best supported fit that has a map, or else on the best supported layer.
 
-    With no layers, it opens on whatever result there is.
+    Never on a further analysis, as only its own section says whether it can be trusted.
     """
     groups = rankings(results).values() if results else ()
     mapped = [one for group in groups for one in group if one.rank and _has_map(one)]
@@ -37,7 +37,7 @@ def dataset_views(
     mapped = mapped[: max(MAX_FIT_CELLS // sampled.landscape.cell_count, 1)]
     surfaces = [surface for standing in mapped for surface in _fit_surfaces(standing)]
     surfaces += [one for raster in rasters if raster.dataset == name for one in _read(raster)]
-    if (mapped and not mapped[0].unsupported) or not sampled.landscape.layers:
+    if mapped and not mapped[0].unsupported:
         return DatasetViews(name, sampled, tuple(surfaces))
     tests = results.layer_tests.tests if results else ()
     strongest = min(tests, key=lambda test: test.p_adjusted, default=None)
