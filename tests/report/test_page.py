@@ -12,6 +12,7 @@ from icarscape._report.section import Section
 from tests.report.test_opening import WIDE, fitted
 from tests.report.test_sentences import studies
 from tests.report.test_verdict import hypothesis, layer, results
+from tests.support.browser import LAPTOP, PHONE, browser, opened, overflows  # noqa: F401
 
 
 def page_of(folder, *all_results, sections=()):
@@ -74,3 +75,16 @@ def test_backticks_mark_settings_but_stay_in_names(tmp_path):
     section = Section("", "d", cautions=("O`Neil and D`Arcy are clones. Set `max_kinship`.",))
     html = page_of(tmp_path, results([], flat=hypothesis("1", 2, -100)), sections=[section])
     assert "O`Neil and D`Arcy are clones. Set <code>max_kinship</code>." in html
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [LAPTOP, PHONE])
+def test_three_datasets_of_twelve_layers_are_all_in_sight(browser, tmp_path, width):  # noqa: F811
+    largest = [one for one in studies() if len(one.layer_tests.tests) == 12][-3:]
+    names = "Ningaui_microsatellites", "Pseudomys_microsatellites", "Sminthopsis_snps"
+    named = (replace(one, name=name) for one, name in zip(largest, names, strict=True))
+    (file := tmp_path / "page.html").write_text(page_of(tmp_path, *named), "utf-8")
+    with opened(browser, file, width) as page:
+        box = page.locator("#_effects").bounding_box()
+        assert page.locator("#_effects th").count() == 4
+        assert box["x"] + box["width"] <= width and not overflows(page)
