@@ -65,6 +65,16 @@ def test_effects_sort_by_their_size_whether_estimated_or_only_possible(tmp_path)
     assert list(map(float, keys)) == pytest.approx([estimate, -0.3])
 
 
+@pytest.mark.parametrize(
+    "flow, lower, is_rough", [("", -1.5, True), ("", -0.5, False), ("migration", -1.5, False)]
+)
+def test_a_plain_circuit_s_wide_range_is_called_rough(tmp_path, flow, lower, is_rough):
+    test = layer("rain", 0.4, possible=replace(WIDE, lower=lower))
+    study = results([test], flat=hypothesis("1", 2, -100))
+    study = replace(study, layer_tests=replace(study.layer_tests, flow=flow))
+    assert ("rough beyond a factor" in first_screen(page_of(tmp_path, study))) == is_rough
+
+
 def test_a_study_with_no_genotypes_opens_with_its_own_findings(tmp_path):
     tracks = Section('<h2 id="t">Tracks</h2>', headline="Fishers avoid roads.", anchor="t")
     html = page_of(tmp_path, sections=[tracks])

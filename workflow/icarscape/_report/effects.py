@@ -27,6 +27,8 @@ from icarscape._selection.ranking import DatasetResults, Standing, rankings
 
 # The bars' axis ends at the first of these factors that holds them all, or else at the last.
 AXIS_ENDS = (1.5, 2, 3, 5, 10, 30, 100)
+# The test in a plain circuit extrapolates from no effect, so larger factors are rough.
+ROUGH_FACTOR = 3
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,11 @@ class Change:
         """The estimate, or else the middle of the range."""
         return (self.lower + self.upper) / 2 if self.estimate is None else self.estimate
 
+    @property
+    def reach(self) -> float:
+        """How far from no effect it goes, either way."""
+        return max(-self.lower, self.upper)
+
     def times(self, ratio: float) -> "Change":
         estimate = None if self.estimate is None else self.estimate * ratio
         return Change(estimate, self.lower * ratio, self.upper * ratio)
@@ -60,6 +67,7 @@ class Finding:
     flow: str = ""  # what changes: conductance or migration
     hypothesis: str = ""  # that gave the estimates
     note: str = ""
+    is_rough: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,6 +83,12 @@ class EffectTable:
     rows: list[EffectRow]  # from the strongest evidence
     flows: list[str]
     axis_end: float
+
+    @property
+    def rough_beyond(self) -> int | None:
+        """The factor beyond which its ranges are rough, if any goes so far."""
+        findings = (one for row in self.rows for one in row.findings.values())
+        return ROUGH_FACTOR if any(one.is_rough for one in findings) else None
 
     def position(self, log_ratio: float) -> float:
         """Its place along the bars' axis, in percent."""
@@ -108,7 +122,7 @@ def effect_table(all_results: Iterable[DatasetResults]) -> EffectTable:
         compared = dict.fromkeys(words for one in by_layer[layer].values() for words in one.changes)
         rows += [EffectRow(layer, words, by_layer[layer]) for words in compared or [""]]
     sized = [one for found in by_layer.values() for one in found.values() if one.changes]
-    reach = max((max(-c.lower, c.upper) for one in sized for c in one.changes.values()), default=0)
+    reach = max((change.reach for one in sized for change in one.changes.values()), default=0)
     axis_end = next((end for end in AXIS_ENDS if reach <= math.log(end)), AXIS_ENDS[-1])
     return EffectTable(datasets, rows, sorted({one.flow for one in sized}), axis_end)
 
@@ -138,7 +152,8 @@ def _finding(
             return Finding(test)
         possible = Change(None, test.possible.lower, test.possible.upper)
         flow = results.layer_tests.flow or "conductance"
-        return Finding(test, for_step(possible, test.possible.step), flow)
+        is_rough = not results.layer_tests.flow and possible.reach > math.log(ROUGH_FACTOR)
+        return Finding(test, for_step(possible, test.possible.step), flow, is_rough=is_rough)
     notes = ["uneven sample sizes could feign it"] if sizes_follow(test, results) else []
     if test.explained_by_others:
         return Finding(test, note="; ".join([*notes, "may stand in for other layers"]))
