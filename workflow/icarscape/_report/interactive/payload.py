@@ -25,6 +25,8 @@ USUAL_BYTES_PER_VALUE = 2.5  # on the high side, since too low a guess means doi
 SAMPLED_INTERVALS = 100_000
 SHADES = 128
 LATTICE = 33  # points along each side, between which the page interpolates longitude and latitude
+LAYER_CAPTION = "This is a layer as it was analysed, not a result."
+LENGTH_CAPTION = "The colours show the length of each edge, not a result."
 
 Json = dict[str, Any]
 
@@ -71,7 +73,7 @@ def _all_surfaces(views: DatasetViews) -> list[Surface]:
             "Layers",
             layer.values,
             Scale("classes", classes=layer.classes) if layer.classes else Scale(units=layer.units),
-            caption="This is a layer as it was analysed, not a result.",
+            caption=LENGTH_CAPTION if layer.is_length else LAYER_CAPTION,
         )
         for name, layer in terrain.layers.items()
     ]
