@@ -12,16 +12,23 @@ import numpy as np
 
 from icarscape._fitting.summary import Effect, at_landmarks
 from icarscape._landscape.types import Layer
-from icarscape._models.formula import formula_layers
 from icarscape._report.direction_words import without_direction_layers
-from icarscape._report.fit_words import single_effect
-from icarscape._report.layer_words import ENDLESS, possible_in_words
+from icarscape._report.layer_words import (
+    ENDLESS,
+    effect_to_quote,
+    fitted_effects,
+    is_shrunk,
+    possible_in_words,
+    sizes_follow,
+)
 from icarscape._report.words import factor
 from icarscape._selection.layer_results import BORDERLINE, NO_EVIDENCE, SUPPORTED, LayerTest
 from icarscape._selection.ranking import DatasetResults, Standing, rankings
 
 # The bars' axis ends at the first of these factors that holds them all, or else at the last.
 AXIS_ENDS = (1.5, 2, 3, 5, 10, 30, 100)
+# The test in a plain circuit extrapolates from no effect, so larger factors are rough.
+ROUGH_FACTOR = 3
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,16 @@ class Change:
     @property
     def interval(self) -> str:
         return f"{as_factor(self.lower)} to {as_factor(self.upper)}"
+
+    @property
+    def middle(self) -> float:
+        """The estimate, or else the middle of the range."""
+        return (self.lower + self.upper) / 2 if self.estimate is None else self.estimate
+
+    @property
+    def reach(self) -> float:
+        """How far from no effect it goes, either way."""
+        return max(-self.lower, self.upper)
 
     def times(self, ratio: float) -> "Change":
         estimate = None if self.estimate is None else self.estimate * ratio
@@ -50,6 +67,7 @@ class Finding:
     flow: str = ""  # what changes: conductance or migration
     hypothesis: str = ""  # that gave the estimates
     note: str = ""
+    is_rough: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,6 +83,12 @@ class EffectTable:
     rows: list[EffectRow]  # from the strongest evidence
     flows: list[str]
     axis_end: float
+
+    @property
+    def rough_beyond(self) -> int | None:
+        """The factor beyond which its ranges are rough, if any goes so far."""
+        findings = (one for row in self.rows for one in row.findings.values())
+        return ROUGH_FACTOR if any(one.is_rough for one in findings) else None
 
     def position(self, log_ratio: float) -> float:
         """Its place along the bars' axis, in percent."""
@@ -98,7 +122,7 @@ def effect_table(all_results: Iterable[DatasetResults]) -> EffectTable:
         compared = dict.fromkeys(words for one in by_layer[layer].values() for words in one.changes)
         rows += [EffectRow(layer, words, by_layer[layer]) for words in compared or [""]]
     sized = [one for found in by_layer.values() for one in found.values() if one.changes]
-    reach = max((max(-c.lower, c.upper) for one in sized for c in one.changes.values()), default=0)
+    reach = max((change.reach for one in sized for change in one.changes.values()), default=0)
     axis_end = next((end for end in AXIS_ENDS if reach <= math.log(end)), AXIS_ENDS[-1])
     return EffectTable(datasets, rows, sorted({one.flow for one in sized}), axis_end)
 
@@ -128,43 +152,27 @@ def _finding(
             return Finding(test)
         possible = Change(None, test.possible.lower, test.possible.upper)
         flow = results.layer_tests.flow or "conductance"
-        return Finding(test, for_step(possible, test.possible.step), flow)
+        is_rough = not results.layer_tests.flow and possible.reach > math.log(ROUGH_FACTOR)
+        return Finding(test, for_step(possible, test.possible.step), flow, is_rough=is_rough)
+    notes = ["uneven sample sizes could feign it"] if sizes_follow(test, results) else []
     if test.explained_by_others:
-        return Finding(test, note="may stand in for other layers")
-    notes = ["only given the other layers"] if test.rests_on_others else []
-    if not (source := _source(test, layer, sound)):
+        return Finding(test, note="; ".join([*notes, "may stand in for other layers"]))
+    if test.rests_on_others:
+        notes.append("only given the other layers")
+    if not (best := effect_to_quote(fitted_effects(test, results, sound))):
         return Finding(test, note="; ".join([*notes, "no fit gives its size"]))
-    standing, effect, fitted_layer = source
-    if size := single_effect(effect, fitted_layer):
-        change = Change(*size[1])
-        changes = for_step(change, effect.step or 1)
-        if (tested := test.possible) and (
-            change.upper - change.lower < (tested.upper - tested.lower) / 2
-        ):
-            notes.append("the test is less sure of the size")
+    if best.single:
+        changes = for_step(Change(*best.single), best.effect.step or 1)
     else:
-        changes = _several_changes(effect, fitted_layer)
-    if effect.interacts:
+        changes = _several_changes(best.effect, best.layer)
+    if is_shrunk(best.standing):
+        notes.append("shrunk by a lasso prior, so do not quote it")
+    elif best.is_surer_than_test:
+        notes.append("the test is less sure of the size")
+    if best.effect.interacts:
         notes.append("varies with other layers")
-    flow = standing.results.settings.covariance_kind.wording.flow
-    return Finding(test, changes, flow, standing.name, "; ".join(notes))
-
-
-def _source(
-    test: LayerTest, layer: Layer, sound: list[Standing]
-) -> tuple[Standing, Effect, Layer] | None:
-    """The best fit that has the layer, in the form and the company in which it passed its test."""
-    for standing in sound:
-        summary, formula = standing.results.summary, standing.results.settings.conductance_formula
-        fitted_layer = summary.smoothed.get(test.layer, layer)
-        for effect in summary.effects:
-            if (
-                effect.layer == test.layer
-                and set(test.conditional_on[:1]) <= set(formula_layers(formula))
-                and not (test.rests_on_curve and single_effect(effect, fitted_layer))
-            ):
-                return standing, effect, fitted_layer
-    return None
+    flow = best.standing.results.settings.covariance_kind.wording.flow
+    return Finding(test, changes, flow, best.standing.name, "; ".join(notes))
 
 
 def _several_changes(effect: Effect, layer: Layer) -> dict[str, Change]:
