@@ -15,6 +15,7 @@ class Content(NamedTuple):
     caption: str
 
 
+TRUST = "Its part of the report says which fit it rests on, and how far to trust that."
 _VARIANCE = Scale(colours="Purples")
 # By the file's name.
 CONTENTS = {
@@ -57,11 +58,12 @@ def rasters_of(
     found = []
     for stem in own:
         title, scale, caption = CONTENTS[stem]
+        caption = f"{caption} {TRUST}".strip()
         file, title = f"{folder}/{stem}.tif", f"{name}: {title}"
         found.append(ResultRaster(file, dataset, title, kind.capitalize(), scale, caption=caption))
         if scale.kind == "current":
             title = f"{name}: chance of being in the top 5% of cells"
             found.append(
-                replace(found[-1], title=title, scale=Scale("probability"), band=4, caption="")
+                replace(found[-1], title=title, scale=Scale("probability"), band=4, caption=TRUST)
             )
     return found

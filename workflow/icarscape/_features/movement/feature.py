@@ -44,7 +44,8 @@ class Movement(Feature[MovementStudy]):
                 "Movement",
                 Scale("factor"),
                 is_relative=True,
-                caption="From tracks and genotypes together, against the average cell.",
+                caption="From tracks and genotypes together, against the average cell. Use it only "
+                "if the report finds that they agree.",
             )
             for tracks in study.tracks
             for name in hypotheses_for(study, tracks)
