@@ -7,7 +7,6 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from icarscape._config.genetics import GeneticSettings
 from icarscape._config.study import DatasetSettings
 from icarscape._families.fit import failed_fit
 from icarscape._families.registry import HypothesisSettings
@@ -32,11 +31,21 @@ CHAINS = SimpleNamespace(
     ess=np.full(1, 400),
 )
 NONE, MATERN = {"covariance": "none"}, {"covariance": "matern"}
+HEIGHT, NO_SCORES = LayerTest("height", 0.5, np.nan, np.nan, 0.5, False), Scores()
+FIELD = {"formula": "height", "unexplained": True}
 PATHS = {"formula": "height", "covariance": "least-cost"}
 
 
 def paragraph(
-    kind, *hypotheses, mcmc=False, tested=False, status="ok", change=lambda one: one, **filters
+    kind,
+    *hypotheses,
+    mcmc=False,
+    tests=(),
+    flow="",
+    scores=NO_SCORES,
+    status="ok",
+    change=lambda one: one,
+    **filters,
 ):
     rng = np.random.default_rng(0)
     problem = worlds.noise_problem(rng, worlds.terrain(rng, kind, 7))
@@ -46,12 +55,13 @@ def paragraph(
         roles = problem.model(settings).layout.roles
         fit = replace(failed_fit("", 30), status=status, roles=roles)
         summary = Summary(fit, CHAINS if mcmc and settings.family.is_sampled else None)
-        fits[name] = HypothesisResults(settings, summary, Scores())
+        fits[name] = HypothesisResults(settings, summary, scores)
     sampled = SampledLandscape(problem.landscape, (), np.empty((0, 2)), seen.nodes, ())
-    tests = LayerTests((LayerTest("height", 0.5, np.nan, np.nan, 0.5, False),) * tested, 99)
+    tests = LayerTests(tests, 99, flow=flow)
     results = DatasetResults("d", change(Dataset(sampled, seen, "F_ST", 6, False, ())), fits, tests)
+    source = {} if "simulate" in filters else {"genotypes": "snps.csv"}
     study = SimpleNamespace(hypotheses={name: one.settings for name, one in fits.items()})
-    study.seed, study.datasets = 7, {"d": GeneticSettings(**filters)}
+    study.seed, study.datasets = 7, {"d": DatasetSettings(**source, **filters)}
     text = methods_paragraph(study, results)
     check_prose(text)
     check_citations(text)
@@ -64,7 +74,7 @@ def test_filters_are_mentioned_only_if_they_are_set():
     assert "over 0.177" in text and "over 0.2 and beyond chance" in text and "Weinberg" not in text
     filters = {"max_kinship": 0.177, "min_hardy_weinberg_p": 0.01, "min_allele_frequency": 0.05}
     text = paragraph("rook", NONE, change=lambda one: replace(one, ploidy=1), **filters)
-    assert "removed duplicate samples (n = 0); and loci with a minor allele frequency under" in text
+    assert "removed duplicate samples (n = 0) and loci with a minor allele frequency under" in text
 
 
 @pytest.mark.parametrize("kind", ["rook", "network"])
@@ -93,6 +103,8 @@ def test_a_study_without_conductance_mentions_none(kind, mcmc, keys):
         ("rook", {"formula": "1", "resolutions": [2, 3]}, "with cells of 2 and 3 m", "kinks"),
         ("rook", PATHS | {"likelihood": "mlpe"}, "on least-cost distance by", "Matérn"),
         ("rook", NONE | {"likelihood": "mlpe"}, "on a constant alone", "nugget"),
+        ("rook", MATERN | {"range": 12345}, "fixed at 12,345 m", "12 km"),
+        ("rook", {"formula": "1"}, "no layer affected the log conductance", "1 formula"),
         ("rook", NONE | {"environment": "rain"}, "a circuit fit without it", "conductance"),
     ],
 )
@@ -112,7 +124,7 @@ def test_each_sentence_names_the_hypotheses_that_it_is_true_of():
 
 
 def test_the_null_of_the_layer_test_is_described_whatever_the_hypotheses():
-    text = paragraph("network", MATERN | {"environment": "warmth"}, tested=True)
+    text = paragraph("network", MATERN | {"environment": "warmth"}, tests=(HEIGHT,))
     assert "The landscape was a network" in text and "with circuit resistance" in text
     assert (
         "allowing for the environmental terms, log edge length, the local density of nodes, a "
@@ -181,6 +193,62 @@ def test_the_source_of_the_degrees_of_freedom_is_given_only_where_they_are_used(
 
     assert words in paragraph("rook", NONE, change=change)
     assert "freedom" not in paragraph("rook", NONE | {"likelihood": "mlpe"}, change=change)
+
+
+def test_simulated_data_are_described_with_their_truth_and_their_real_measure():
+    def with_truth(loci):
+        return lambda one: replace(one, truth={"gradient": 1}, loci=loci)
+
+    genotypes = {"markers": "microsatellites", "loci": 7, "migrants": 2.5}
+    text = paragraph("rook", NONE, change=with_truth(6), simulate=genotypes)
+    assert "on log migration were −5, 0 and 1" in text and "at 7 microsatellites" in text
+    assert "N·m = 2.5" in text and "the F_ST between" in text and "6 variable loci" in text
+    assert "simulated distances" not in text
+    text = paragraph("rook", NONE, change=with_truth(None), simulate={"nugget": 0.25})
+    assert "nugget of 0.25" in text and "simulated distances" in text and "F_ST" not in text
+
+
+def test_the_tests_with_the_field_are_only_those_that_were_made():
+    def described(*tests):
+        return paragraph("rook", FIELD, tests=tests, flow="migration")
+
+    for word in ("curve", "given all", "Bonferroni", "Šidák", "adjusted"):
+        assert word not in described(HEIGHT)
+    rain = replace(HEIGHT, layer="rain", p_curved=0.3, p_given_others=0.2)
+    text = described(HEIGHT, rain)
+    assert "also tested rain as a curve" in text and "given all" in text and "Šidák" in text
+    assert "given all" not in described(HEIGHT, replace(rain, p_given_others=np.nan))
+
+
+def test_the_field_is_said_to_be_sampled_only_if_it_was():
+    assert "with Laplace's approximation for the field" in paragraph("rook", FIELD)
+    text = paragraph("rook", FIELD, mcmc=True)
+    assert "sampled with the field" in text and "Laplace" not in text
+
+
+@pytest.mark.parametrize(("loci", "units"), [(30, "the loci"), (31, "30 blocks of neighbouring")])
+def test_resamples_are_of_blocks_where_the_loci_are_many(loci, units):
+    keys = {"scores": Scores(None, np.zeros(50)), "change": lambda one: replace(one, loci=loci)}
+    assert f"in 50 resamples of {units}" in paragraph("rook", NONE, MATERN, **keys)
+
+
+def test_a_prior_that_the_user_replaced_is_not_given_as_the_default():
+    nugget = {"distribution": "inverse-gamma", "shape": 10, "scale": 100}
+    priors = {"coefficients": {"covariance": 4}, "nugget": nugget}
+    text = paragraph("rook", {"formula": "height", "priors": priors}, mcmc=True)
+    assert "variance 4.0), and an inverse-gamma prior on the nugget (shape 10, scale 100)" in text
+    assert "standard deviation 3" not in text
+    assert "standard deviation 3" in paragraph("rook", {"formula": "height"}, mcmc=True)
+
+
+def test_small_cells_keep_their_size():
+    def shrunk(dataset):
+        land = dataset.sampled.landscape
+        grid = SimpleNamespace(cell_widths=np.array([0.25]), cell_heights=np.array([148_818.0]))
+        land = SimpleNamespace(grid=grid, cell_count=land.cell_count, neighbours=4)
+        return replace(dataset, sampled=replace(dataset.sampled, landscape=land))
+
+    assert "about 0.25 × 149,000 m" in paragraph("rook", NONE, change=shrunk)
 
 
 def test_a_fit_that_is_not_sound_is_owned_up_to():

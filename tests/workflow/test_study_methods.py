@@ -14,6 +14,7 @@ from tests.report.test_verdict import hypothesis, layer, results
 
 DATASET = {"genotypes": "snps.csv", "samples": "places.csv", "layers": {"rain": "rain.tif"}}
 TRACKS = {"elk": {"fixes": "elk.csv", "resolution": 100, "centres": {"kills": {"clusters": True}}}}
+POWER = {"layer": "rain", "factor": 2, "samples": 50, "loci": 10}
 ANALYSES = {
     "hypotheses": {"flat": "1", "wet": "rain"},
     "selection": {"mantel": True, "grid_search": {"wet": [-1, 0, 1]}},
@@ -22,7 +23,8 @@ ANALYSES = {
         "few": {"layers": "rain", "screen": False},
     },
     "correlograms": {
-        "sexes": {"dataset": "d", "group_by": "sex", "classes": [50, 900], "by_locus": True}
+        "sexes": {"dataset": "d", "group_by": "sex", "classes": [50, 900], "by_locus": True},
+        "kin": {"dataset": "d", "statistic": "kinship", "within": "site"},
     },
     "currents": {
         "pairs": {"between": "parks.gpkg"},
@@ -34,7 +36,10 @@ ANALYSES = {
     "restoration": {"best": {}},
     "predictions": {"map": {"loci": ["snp1"]}},
     "designs": {"next": {"sites": 1}},
-    "power": {"rain": {"layer": "rain", "factor": 2, "samples": [50, 100], "loci": 10}},
+    "power": {
+        "rain": POWER | {"samples": [50, 100]},
+        "trees": POWER | {"data": "coalescent", "markers": "microsatellites", "migrants": 3},
+    },
     "origins": {"strays": {}},
     "scans": {"wet": {"environment": "rain", "false_discovery_rate": 0.1}},
     "tracks": TRACKS,
@@ -64,7 +69,7 @@ def everything():
 
 
 def test_every_paragraph_is_whole_and_cites_what_it_names(everything):
-    assert len(everything) == 17
+    assert len(everything) == 19
     for one in everything.values():
         check_prose(one)
         check_citations(one)
@@ -80,6 +85,13 @@ def test_every_paragraph_is_whole_and_cites_what_it_names(everything):
         ("Currents 'pairs'", "hypothesis 'wet'", "moving window"),
         ("Currents 'window'", "hypothesis 'flat'", "all pairs"),
         ("Scenario 'dry'", "We set rain to 0. We assumed", "replaced"),
+        ("Correlogram 'kin'", "kinship coefficient of Loiselle", "Smouse & Peakall"),
+        ("Correlogram 'kin'", "among the places within each site", "at random"),
+        ("Power 'rain'", "199 displaced copies", "structured coalescent"),
+        ("Power 'rain'", "by 2 for each standard deviation of rain", "N·m"),
+        ("Power 'trees'", "microsatellite genotypes from the structured", "each combination"),
+        ("Power 'trees'", "N·m was 3. Power was", "displaced copies"),
+        ("Power 'trees'", "the same tests as the real data", "fitted model"),
         ("Scan 'wet'", "rate of 10%", "not sound"),
         ("Tracks 'elk'", "Bayesian lasso", "stacked"),
     ],
@@ -93,6 +105,14 @@ def test_an_analysis_of_a_failed_fit_is_not_described_as_made():
     failed = replace(fitted("1", -100), summary=Summary(failed_fit("It broke.", 40)))
     text = paragraphs(keys, flat=failed)["Origins 'strays'"]
     assert "was not made" in text and "kriging" not in text
+
+
+def test_an_analysis_owns_up_to_a_layer_that_is_not_supported():
+    study = {"datasets": {"d": DATASET}, "hypotheses": {"wet": "rain"}, "currents": {"all": {}}}
+    for p, is_said in (0.4, True), (0.01, False):
+        found = {"d": results([layer("rain", p)], wet=fitted("rain", -90))}
+        text = methods.study_methods(StudySettings.model_validate(study), found)[-1]
+        assert ("do not support an effect of rain" in text) == is_said
 
 
 def test_a_study_without_fits_still_names_the_software_and_its_seed():

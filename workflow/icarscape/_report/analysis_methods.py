@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from icarscape._report.citations import Citer, Paragraph
+from icarscape._report.support_words import support_sentences
 from icarscape._selection.choosing import chosen_fit, has_estimates
 from icarscape._selection.ranking import DatasetResults, Standing
 
@@ -31,4 +32,5 @@ def from_fit(
         if not chosen.results.summary.sound:
             sentences.append("That fit was not sound.")
         sentences += describe(chosen, cite)
+        sentences += support_sentences(chosen, results.layer_tests)
     return cite.paragraph(heading, results.name, sentences)

@@ -90,6 +90,12 @@ REFERENCES = {
         "Continuous-time correlated random walk model for animal telemetry data",
         "Ecology", 89, "1208–1215", "10.1890/07-1032.1",
     ),
+    "loiselle1995": Reference(
+        "Loiselle, B. A.; Sork, V. L.; Nason, J.; Graham, C.", 1995,
+        "Spatial genetic structure of a tropical understory shrub, Psychotria officinalis "
+        "(Rubiaceae)",
+        "American Journal of Botany", 82, "1420–1425",
+    ),
     "manichaikul2010": Reference(
         "Manichaikul, A.; Mychaleckyj, J. C.; Rich, S. S.; Daly, K.; Sale, M.; Chen, W.-M.", 2010,
         "Robust relationship inference in genome-wide association studies",

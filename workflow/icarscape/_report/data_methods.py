@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from icarscape._config.simulation import COVERS, SimulationSettings
 from icarscape._families.registry import CoreStudy
 from icarscape._fitting.dataset import adjustment
 from icarscape._genetics.measures import MEASURES
@@ -12,6 +13,7 @@ from icarscape._messages import counted
 from icarscape._report.citations import Citer
 from icarscape._report.filter_words import filter_sentences
 from icarscape._report.model_methods import by_family
+from icarscape._report.words import all_of, exact
 from icarscape._selection.ranking import DatasetResults
 
 _SOURCES = {
@@ -22,10 +24,35 @@ _SOURCES = {
 
 
 def data_sentences(study: CoreStudy, results: DatasetResults, cite: Citer) -> Iterator[str]:
+    if simulated := study.datasets[results.name].simulate:
+        yield from _simulation(simulated, cite)
     yield _distances(results, cite)
     yield from filter_sentences(study.datasets[results.name], results.dataset, cite)
     yield from _missing(results)
     yield _landscape(results)
+
+
+def _simulation(settings: SimulationSettings, cite: Citer) -> Iterator[str]:
+    layers = (*COVERS, "gradient")
+    yield (
+        f"The data were simulated, on a landscape like that of {cite.by_name('hankshooten2013')}. "
+        f"The true effects of {all_of(layers)} on log "
+        f"{'migration' if settings.markers else 'conductance'} were "
+        f"{all_of(exact(getattr(settings, name)) for name in layers)}."
+    )
+    if settings.markers:
+        loci = counted(settings.loci, "SNP" if settings.markers == "snps" else "microsatellite")
+        yield (
+            f"Diploid genotypes at {loci} came from the structured coalescent, with N·m = "
+            f"{exact(settings.migrants)} between cells where the layers had no effect."
+        )
+    else:
+        model = "coalescent covariance" if settings.drift else "circuit model"
+        yield (
+            f"Distances were summed over {counted(settings.loci, 'independent field')} from the "
+            f"{model}, with an intercept of {exact(settings.intercept)} and a nugget of "
+            f"{exact(settings.nugget)}."
+        )
 
 
 def _distances(results: DatasetResults, cite: Citer) -> str:
@@ -33,12 +60,11 @@ def _distances(results: DatasetResults, cite: Citer) -> str:
     unit = "population" if dataset.between_populations else "sample"
     units = counted(len(dataset.observations.nodes), unit)
     if dataset.loci:
-        kind = "" if dataset.truth else "variable "
-        units += f" at {counted(dataset.loci, f'{kind}locus', f'{kind}loci')}"
+        units += f" at {counted(dataset.loci, 'variable locus', 'variable loci')}"
     if all(family.needs_alleles for family in by_family(results)):
         return f"We analysed the alleles of {units}."
-    if dataset.truth:
-        return f"We analysed the simulated genetic distance between {units}."
+    if dataset.truth and not dataset.loci:
+        return f"We analysed the simulated distances between {units}."
     source = f" {cite(_SOURCES[dataset.measure])}" if dataset.measure in _SOURCES else ""
     article = "" if dataset.measure == MEASURES["nei"].name else "the "
     return f"We analysed {article}{dataset.measure}{source} between {units}."
@@ -60,8 +86,9 @@ def _landscape(results: DatasetResults) -> str:
             f"The landscape was a network of {len(landscape.ids):,} nodes and {edges}; {places:,} "
             "nodes held samples."
         )
-    width, height = landscape.grid.cell_widths.mean(), landscape.grid.cell_heights.mean()
-    size = f"cells of about {width:,.0f} × {height:,.0f} m"
+    sides = landscape.grid.cell_widths.mean(), landscape.grid.cell_heights.mean()
+    width, height = (exact(float(f"{side:.3g}")) for side in sides)
+    size = f"cells of about {width} × {height} m"
     if not uses_graph:
         return f"The samples were placed at the centres of {places:,} {size}."
     return (
@@ -84,7 +111,7 @@ def _missing(results: DatasetResults) -> Iterator[str]:
     if dataset.treatment == "pairwise":
         yield (
             f"{gaps} were not imputed: each pair of {unit}s was compared at the loci typed in "
-            "both, and its distance was divided by the share of the mean distance at those loci."
+            "both, and its distance was divided by those loci's share of the mean distance."
         )
         if dataset.has_short_pairs:
             yield (

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from icarscape._fitting.direction import BORDERLINE, OR_DENSITY, SUPPORTED, DirectionTest, Flow
 from icarscape._fitting.summary import Summary
-from icarscape._messages import counted, length, listed
+from icarscape._messages import counted, length
 from icarscape._models.direction.constants import DIRECTION_ERROR
 from icarscape._models.formula import formula_layers
 from icarscape._models.unexplained import EXTREME_SD
-from icarscape._report.words import factor, p_value
+from icarscape._report.words import all_of, factor, p_value
 from icarscape._selection.ranking import DatasetResults, Standing
 
 
@@ -85,7 +85,7 @@ def direction_headline(sound: list[Standing]) -> str:
     if not (tests := [test for test, *_ in _best_tests(sound)]):
         return ""
     if ways := [test.way for test in tests if test.verdict == SUPPORTED]:
-        return f"Genes flow mostly {listed(ways)}."
+        return f"Genes flow mostly {all_of(ways)}."
     return "The data do not establish a direction of gene flow."
 
 
@@ -125,7 +125,7 @@ def direction_methods(results: DatasetResults) -> list[str]:
         sentences.append(
             "The terms gradient(), flow() and downstream were directed: they added the rise in a "
             "layer, or the flow along a move, to the log rate of that move. "
-            "A directed term's variance was calibrated on displaced copies in the same way, and "
+            "A directed term's variance was calibrated on displaced copies of that term, and "
             f"included an error of {DIRECTION_ERROR:.0%} of the bias for the ascertainment of "
             "markers. A direction was claimed if Wald tests showed that both the forward and the "
             "backward rates were biased that way, at 5% (or 1% if the field's standard deviation "

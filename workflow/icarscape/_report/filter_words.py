@@ -29,10 +29,10 @@ def filter_sentences(settings: GeneticSettings, dataset: Dataset, cite: Citer) -
         f"{what} (n = {counts[cause]:,})"
         for cause, what in _filters(settings, dataset.ploidy in (2, None), counts, cite)
     ]
-    if len(steps) > 1:
-        steps[-1] = f"and {steps[-1]}"
-    if steps:
-        yield f"Before the analysis we removed {'; '.join(steps)}."
+    if len(steps) > 2:
+        yield f"Before the analysis we removed {'; '.join(steps[:-1])}; and {steps[-1]}."
+    elif steps:
+        yield f"Before the analysis we removed {' and '.join(steps)}."
 
 
 def _filters(

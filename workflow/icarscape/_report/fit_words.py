@@ -12,7 +12,7 @@ from icarscape._landscape.types import Layer, Network
 from icarscape._messages import length
 from icarscape._models.covariances.field import CovarianceWording
 from icarscape._models.parameters import BlockWording
-from icarscape._report.words import change, p_value, term_in_words
+from icarscape._report.words import changes, p_value, term_in_words
 from icarscape._selection.layer_results import LEVEL
 from icarscape._selection.ranking import coefficient_rows
 
@@ -30,11 +30,9 @@ def effect_sentence(
     if effect.power is not None:
         return _power_sentence(effect.power, settings)
     if size := single_effect(effect, layer):
-        where, (estimate, lower, upper) = size
-        sentence = (
-            f"{where}, {flow} is about {change(estimate)} (95% interval: {change(lower)} to "
-            f"{change(upper)})."
-        )
+        middle, lowest, highest = changes(*size[1])
+        about = "" if middle.startswith("over") else "about "
+        sentence = f"{size[0]}, {flow} is {about}{middle} (95% interval: {lowest} to {highest})."
         if effect.interacts:
             return f"{sentence} That holds with the other layers at their mean or reference class."
         return sentence

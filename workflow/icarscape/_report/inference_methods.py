@@ -7,14 +7,15 @@ from icarscape._families.derived import without_knots
 from icarscape._families.family import AIC, Family
 from icarscape._families.posterior import Posterior
 from icarscape._families.registry import FAMILIES, CoreStudy, HypothesisSettings
+from icarscape._fitting.locus_groups import MAX_GROUPS
 from icarscape._inference.emulated import TRUSTED_ERROR
 from icarscape._inference.priors import LASSO_SCALE, LASSO_SHAPE
 from icarscape._landscape.types import Network
-from icarscape._messages import counted, listed
+from icarscape._messages import counted
 from icarscape._models.formula import formula_layers
 from icarscape._report.citations import Citer
 from icarscape._report.model_methods import by_family
-from icarscape._report.words import quoted
+from icarscape._report.words import all_of, quoted
 from icarscape._selection.ranking import DatasetResults, HypothesisResults
 
 _SAMPLERS = {
@@ -113,7 +114,11 @@ def _chain_sentences(sampled: Sampled, cite: Citer) -> Iterator[str]:
 def _priors(priors: PriorSettings, cite: Citer) -> str:
     parts = []
     if normal := priors.coefficients:
-        parts.append(f"normal coefficients (mean {normal.mean}, variance {normal.covariance})")
+        is_matrix = isinstance(normal.covariance, list) and isinstance(normal.covariance[0], list)
+        parts.append(
+            f"a normal prior on the intercept and coefficients (mean {normal.mean}, "
+            f"{'covariance' if is_matrix else 'variance'} {normal.covariance})"
+        )
     if lasso := priors.lasso:
         learnt = f"an inverse-gamma({LASSO_SHAPE:g}, {LASSO_SCALE:g}) scale that was integrated out"
         parts.append(
@@ -124,13 +129,15 @@ def _priors(priors: PriorSettings, cite: Citer) -> str:
     if nugget := priors.nugget:
         values = nugget.model_dump(exclude_none=True, exclude={"distribution"})
         settings = ", ".join(f"{key} {value:g}" for key, value in values.items())
-        parts.append(f"the nugget {nugget.distribution} ({settings})")
-    return listed(parts)
+        article = "an" if nugget.distribution == "inverse-gamma" else "a"
+        parts.append(f"{article} {nugget.distribution} prior on the nugget ({settings})")
+    return ", and ".join(parts)
 
 
 def _default_priors(sampled: list[HypothesisSettings]) -> str:
     parts, families = [], {one.family for one in sampled}
-    if any(formula_layers(one.formula) and not one.priors.lasso for one in sampled):
+    unset = (one for one in sampled if not (one.priors.lasso or one.priors.coefficients))
+    if any(formula_layers(one.formula) for one in unset):
         parts.append(
             "normal with standard deviation 3 for the change in log conductance between classes "
             "or over two standard deviations of a term"
@@ -164,7 +171,13 @@ def _ranking(results: DatasetResults, settings: list[HypothesisSettings]) -> Ite
     if any(one.is_directed for one in settings):
         tested.append("directions")
     if tested:
-        yield f"Those whose {listed(tested)} were all supported were placed first."
+        yield f"Those whose {all_of(tested)} were all supported were placed first."
+    for test in results.layer_tests.tests:
+        if test.supported and test.conditional_on:
+            yield (
+                f"For that, {test.layer} counted as supported only beside "
+                f"{test.conditional_on[0]}, on which its support depended."
+            )
     if len({one.is_spatial for one in settings}) > 1:
         yield "One with no spatial structure went last if it scored over 2 worse than one with it."
     if any(one.cell_size for one in results.hypotheses.values()):
@@ -176,15 +189,18 @@ def _ranking(results: DatasetResults, settings: list[HypothesisSettings]) -> Ite
             "blocks."
         )
     if resamples := [len(one.resampled) for one in scores if one.resampled is not None][1:]:
+        is_grouped = (results.dataset.loci or 0) > MAX_GROUPS
+        units = f"{MAX_GROUPS} blocks of neighbouring loci" if is_grouped else "the loci"
         yield (
-            f"We counted how often each had the best AIC in {resamples[0]:,} resamples of the loci."
+            f"We counted how often each had the best AIC in {resamples[0]:,} resamples of {units}, "
+            "with each refit approximated by one Newton step."
         )
 
 
 def _criteria(families: list[Family]) -> str:
     others = [family.wording for family in families if family.criterion is not AIC]
     if len(others) == len(families):
-        return listed(wording.criterion for wording in others)
+        return all_of(wording.criterion for wording in others)
     apart = "".join(f" ({one.plural} separately, by {one.criterion})" for one in others)
     return f"AIC{apart}{' within each likelihood' if len(families) - len(others) > 1 else ''}"
 
@@ -195,12 +211,26 @@ def _field_test(results: DatasetResults, settings: list[HypothesisSettings]) -> 
         allowed.append("the environmental terms")
     if isinstance(results.dataset.sampled.landscape, Network):
         allowed.append("log edge length")
-    given = ", and given the other layers" if len(results.layer_tests.tests) > 1 else ""
-    return (
-        f"Each layer's effect was tested by a Wald test in a Wishart fit with {listed(allowed)}: "
-        f"alone, as a curve where it had enough values{given}. These tests were combined by a "
-        "weighted Bonferroni rule, and adjusted across layers by Šidák's step-down. A layer was "
-        "called supported if its adjusted p was at most 0.05."
+    tests = results.layer_tests.tests
+    sentences = [
+        f"Each layer's effect was tested in a Wishart fit with {all_of(allowed)}, by a Wald test "
+        "or, if the fit did not bound the effect, a score test."
+    ]
+    further = []
+    if curved := [test.layer for test in tests if test.p_curved <= 1]:
+        further.append(f"{all_of(curved)} as a curve, by an F test that added the score of bends")
+    if any(test.p_given_others <= 1 for test in tests):
+        further.append("each layer given all the others")
+    if further:
+        sentences += [
+            f"We also tested {', and '.join(further)}.",
+            "A layer's tests were combined by a weighted Bonferroni rule.",
+        ]
+    if len(tests) > 1:
+        sentences.append("We adjusted p across the layers by Šidák's step-down.")
+    adjusted = "adjusted " if further or len(tests) > 1 else ""
+    return " ".join(
+        [*sentences, f"A layer was called supported if its {adjusted}p was at most 0.05."]
     )
 
 
@@ -223,6 +253,6 @@ def _layer_test(results: DatasetResults, settings: list[HypothesisSettings]) -> 
         "layer, calibrated by simulation under the null hypothesis and with a step-down min-p "
         "adjustment across layers and tests. The null was a Wishart model"
         f"{data} with circuit resistance and no effect of the layer, allowing for "
-        f"{listed(allowed)}. A layer was called supported if its adjusted p was at most 0.05 "
+        f"{all_of(allowed)}. A layer was called supported if its adjusted p was at most 0.05 "
         f"beyond Monte Carlo error.{coarser if is_retested else ''}"
     )

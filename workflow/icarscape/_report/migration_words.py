@@ -84,7 +84,7 @@ def assumptions(settings: HypothesisSettings, summary: Summary, dataset: Dataset
             (effects if summary.effects else "")
             + "The number of migrants depends less on the cell size than one might think, since "
             "wider cells hold more individuals but fewer of them leave. It can still be off "
-            "twofold. To see, give the hypothesis `resolutions`."
+            "twofold. To check, set `resolutions` in the hypothesis."
         )
     if _estimates(summary)["within_cell"][0] > MUCH_WITHIN:
         cause = "They may be relatives, or the young may seldom leave their birthplace."

@@ -7,13 +7,14 @@ from icarscape._families.family import Family
 from icarscape._families.registry import FAMILIES, HypothesisSettings
 from icarscape._fitting.dataset import Dataset
 from icarscape._landscape.types import Network, Terrain
-from icarscape._messages import counted, length, listed
+from icarscape._messages import counted
 from icarscape._models.formula import formula_layers, has_spline
 from icarscape._models.observations import Observations
 from icarscape._models.size import FIELD_COPIES, MAX_KNOTS
+from icarscape._models.unexplained import MEAN_SD, SDS
 from icarscape._report.citations import Citer
 from icarscape._report.direction_words import direction_methods
-from icarscape._report.words import quoted
+from icarscape._report.words import all_of, exact, quoted
 from icarscape._selection.ranking import DatasetResults
 
 Hypotheses = Mapping[str, HypothesisSettings]
@@ -56,6 +57,16 @@ def model_methods(results: DatasetResults, cite: Citer) -> Iterator[str]:
             yield text.format(we=subject(names, hypotheses), names=quoted(names))
         yield from _sources(family, results.dataset, cite)
         yield from (family.wording.choices(*named) for named in group.items())
+    if noisy := [name for name, one in hypotheses.items() if one.sample_noise]:
+        yield (
+            f"{subject(noisy, hypotheses)} gave each sample's nugget a log-normal multiplier. "
+            "These were integrated out by Laplace's approximation, with a log-normal prior on "
+            "their spread."
+        )
+    yield from _unexplained(results, hypotheses)
+    for name, one in hypotheses.items():
+        if choices := list(_choices(one)):
+            yield f"In '{name}', {all_of(choices)}."
     if any(one.covariance_kind.is_genealogical for one in hypotheses.values()):
         yield _migrants(results.dataset.observations)
     yield from direction_methods(results)
@@ -82,7 +93,7 @@ def _degrees_of_freedom(dataset: Dataset) -> str:
     if dataset.is_df_calibrated:
         return (
             "The degrees of freedom were calibrated on the variance of the score between blocks "
-            "of neighbouring loci."
+            "of neighbouring loci, with Satterthwaite's estimate as their upper limit."
         )
     if dataset.observations.df == dataset.loci:
         return "The degrees of freedom were the number of loci."
@@ -96,40 +107,44 @@ def _structure(hypotheses: Hypotheses, landscape: Terrain, cite: Citer) -> Itera
         yield from _conductance(conducting, landscape, cite)
     for text, names in grouped(hypotheses, _field).items():
         yield f"{subject(names, hypotheses)} modelled genetic variation as {text}."
-    if noisy := [name for name, one in hypotheses.items() if one.sample_noise]:
-        yield (
-            f"{subject(noisy, hypotheses)} gave each sample's nugget a log-normal multiplier, "
-            "integrated out by Laplace's approximation, with a log-normal prior on their spread."
-        )
-    if with_field := [name for name, one in hypotheses.items() if one.unexplained]:
-        yield (
-            f"{subject(with_field, hypotheses)} added to log conductance a Matérn random field of "
-            f"smoothness 1, interpolated between up to about {MAX_KNOTS} knots. The field, its "
-            "standard deviation (with an exponential prior of mean 1) and its range were "
-            "integrated out, by Laplace's approximation unless MCMC was used."
-        )
-    if any(
-        one.unexplained and (formula_layers(one.formula) or one.is_directed)
-        for one in hypotheses.values()
-    ):
+
+
+def _unexplained(results: DatasetResults, hypotheses: Hypotheses) -> Iterator[str]:
+    if not (names := [name for name, one in hypotheses.items() if one.unexplained]):
+        return
+    yield (
+        f"{subject(names, hypotheses)} added to log conductance an unexplained field: a Matérn "
+        f"random field of smoothness 1, interpolated between up to about {MAX_KNOTS} knots. Its "
+        f"standard deviation had an exponential prior of mean {MEAN_SD:g}, on values from "
+        f"{SDS[0]:g} to {SDS[-1]:g}."
+    )
+    sampled = [name for name in names if results.hypotheses[name].summary.posterior]
+    integrated = "The field, its standard deviation and its range were integrated out"
+    if not sampled:
+        yield f"{integrated}, with Laplace's approximation for the field."
+    elif len(sampled) == len(names):
+        yield f"{integrated}, and posteriors were sampled with the field among the parameters."
+    else:
+        yield f"{integrated}, with Laplace's approximation or, for {quoted(sampled)}, by sampling."
+    if any(formula_layers(hypotheses[name].conductance_formula) for name in names):
         yield (
             "In a fit with that field, each coefficient's variance was multiplied by the mean "
-            f"squared score statistic of {FIELD_COPIES} displaced copies of its layer, where that "
-            "was above 1."
+            f"squared score statistic of up to {FIELD_COPIES} displaced copies of its layer, where "
+            "that was above 1."
         )
-    for name, one in hypotheses.items():
-        if choices := list(_choices(one)):
-            yield f"In '{name}', {listed(choices)}."
 
 
 def _conductance(hypotheses: Hypotheses, landscape: Terrain, cite: Citer) -> Iterator[str]:
     place = "each end of an edge" if isinstance(landscape, Network) else "a cell"
     formulas = "; ".join(_named_formula(name, one.formula) for name, one in hypotheses.items())
     has_layers = any(formula_layers(one.formula) for one in hypotheses.values())
-    yield (
-        f"We fitted {counted(len(hypotheses), 'formula')} for the log conductance of {place} "
-        f"({formulas}){', with continuous layers standardised' if has_layers else ''}."
-    )
+    if all(one.formula == "1" for one in hypotheses.values()):
+        yield f"In {quoted(hypotheses)}, no layer affected the log conductance of {place}."
+    else:
+        yield (
+            f"We fitted {counted(len(hypotheses), 'formula')} for the log conductance of {place} "
+            f"({formulas}){', with continuous layers standardised' if has_layers else ''}."
+        )
     groups = grouped(hypotheses, lambda one: _edge(one, landscape, cite))
     for text, names in groups.items():
         yield f"In {quoted(names)}, an {text}." if len(groups) > 1 else f"An {text}."
@@ -168,9 +183,9 @@ def _choices(one: HypothesisSettings) -> Iterator[str]:
     if one.rho:
         yield f"ρ was fixed at {one.rho:g}"
     if one.range:
-        yield f"the range was fixed at {length(one.range)}"
+        yield f"the range was fixed at {exact(one.range)} m"
     for name, radius in one.radii.items():
-        size = f"standard deviation {length(radius)}" if radius else "estimated width"
+        size = f"standard deviation {exact(radius)} m" if radius else "estimated width"
         yield f"{name} was smoothed with a Gaussian kernel of {size}"
     if one.environment:
         null = "the Wishart fit without it" if one.is_spatial else "a circuit fit without it"
@@ -180,7 +195,7 @@ def _choices(one: HypothesisSettings) -> Iterator[str]:
             f"of {null}"
         )
     if one.resolutions:
-        sizes = listed(f"{metres:,.10g}" for metres in sorted(one.resolutions))
+        sizes = all_of(map(exact, sorted(one.resolutions)))
         yield f"the fit was repeated with cells of {sizes} m"
     if one.nugget != "constant":
         yield "each population's nugget was divided by its sample size"

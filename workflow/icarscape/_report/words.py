@@ -39,12 +39,29 @@ def change(log_ratio: float) -> str:
     >>> change(0.1), change(-0.5), change(3)
     ('11% higher', '39% lower', '20 times higher')
     """
-    way = "higher" if log_ratio > 0 else "lower"
-    if abs(log_ratio) < math.log(2):
-        return f"{abs(math.expm1(log_ratio)):.0%} {way}"
-    if abs(log_ratio) > math.log(1e6):
-        return f"over a million times {way}"
-    return f"{factor(abs(log_ratio))} times {way}"
+    return _as_percentage(log_ratio) if abs(log_ratio) < math.log(2) else _as_factor(log_ratio)
+
+
+def changes(estimate: float, lower: float, upper: float) -> tuple[str, str, str]:
+    """An estimate and its limits as by `change`, but all in percentages or all in factors.
+
+    >>> changes(-0.5, -0.75, -0.3)
+    ('39% lower', '53% lower', '26% lower')
+    >>> changes(1, 0.4, 1.6)
+    ('2.7 times higher', '1.49 times higher', '5 times higher')
+    """
+    in_percent = abs(estimate) < math.log(2) and max(abs(lower), abs(upper)) < math.log(10)
+    words = _as_percentage if in_percent else _as_factor
+    return words(estimate), words(lower), words(upper)
+
+
+def _as_percentage(log_ratio: float) -> str:
+    return f"{abs(math.expm1(log_ratio)):.0%} {'higher' if log_ratio > 0 else 'lower'}"
+
+
+def _as_factor(log_ratio: float) -> str:
+    size = "over a million" if abs(log_ratio) > math.log(1e6) else factor(abs(log_ratio))
+    return f"{size} times {'higher' if log_ratio > 0 else 'lower'}"
 
 
 def factor(log_ratio: float) -> str:
@@ -55,6 +72,15 @@ def factor(log_ratio: float) -> str:
     """
     digits = 2 if log_ratio >= math.log(2) else 3 if log_ratio >= 0.01 else 4
     return f"{float(f'{math.exp(log_ratio):.{digits}g}'):,.7g}"
+
+
+def exact(value: float) -> str:
+    """A setting with all its digits, as a paper's methods must give it.
+
+    >>> exact(12500.0), exact(-0.25)
+    ('12,500', '−0.25')
+    """
+    return f"{value:,.10g}".replace("-", "−")
 
 
 def all_of(names: Iterable[str]) -> str:

@@ -4,15 +4,20 @@ from collections.abc import Iterator, Mapping
 
 from icarscape._features.correlograms.locus_outliers import FALSE_DISCOVERY_RATE
 from icarscape._features.correlograms.settings import CorrelogramSettings, CorrelogramStudy
+from icarscape._features.correlograms.steps import MAX_PLAIN_SAMPLES
 from icarscape._report.citations import Citer, Paragraph
 from icarscape._report.words import all_of
 from icarscape._selection.ranking import DatasetResults
 
+# Each statistic, with a gap for the work that defined it.
 _STATISTICS = {
-    "autocorrelation": "spatial autocorrelation",
-    "kinship": "kinship coefficient",
-    "relationship": "relationship coefficient",
-    "individual-relationship": "individually scaled relationship coefficient",
+    "autocorrelation": ("the spatial autocorrelation of {}", "smouse1999"),
+    "kinship": ("the kinship coefficient of {}", "loiselle1995"),
+    "relationship": ("the kinship of {}, scaled by the group's inbreeding,", "loiselle1995"),
+    "individual-relationship": (
+        "the kinship of {}, scaled by each sample's inbreeding,",
+        "loiselle1995",
+    ),
 }
 _SPACINGS = {
     "log": "with logarithmically spaced limits",
@@ -22,13 +27,19 @@ _SPACINGS = {
 
 
 def correlogram_methods(
-    study: CorrelogramStudy, _: Mapping[str, DatasetResults]
+    study: CorrelogramStudy, results: Mapping[str, DatasetResults]
 ) -> Iterator[Paragraph]:
-    plain = [("Correlogram", CorrelogramSettings(dataset=name)) for name in study.datasets]
-    named = [(f"Correlogram '{name}'", one) for name, one in study.correlograms.items()]
-    for title, settings in plain + named:
+    for name in study.datasets:
+        cite, found = Citer(), results.get(name)
+        sentences = list(_sentences(CorrelogramSettings(dataset=name), cite))
+        if not found:  # so that the number of samples is not known here
+            sentences.append(f"It used up to {MAX_PLAIN_SAMPLES:,} samples, chosen at random.")
+        elif len(found.dataset.observations.nodes) > MAX_PLAIN_SAMPLES:
+            sentences.append(f"It used {MAX_PLAIN_SAMPLES:,} of the samples, chosen at random.")
+        yield cite.paragraph("Correlogram", name, sentences)
+    for name, settings in study.correlograms.items():
         cite = Citer()
-        yield cite.paragraph(title, settings.dataset, _sentences(settings, cite))
+        yield cite.paragraph(f"Correlogram '{name}'", settings.dataset, _sentences(settings, cite))
 
 
 def _sentences(settings: CorrelogramSettings, cite: Citer) -> Iterator[str]:
@@ -37,9 +48,10 @@ def _sentences(settings: CorrelogramSettings, cite: Citer) -> Iterator[str]:
         classes = f"distance classes that ended at {limits} m"
     else:
         classes = f"up to {settings.classes} distance classes {_SPACINGS[settings.spacing]}"
+    statistic, source = _STATISTICS[settings.statistic]
     yield (
-        f"We computed the {_STATISTICS[settings.statistic]} of {cite.by_name('smouse2008')} in "
-        f"{classes}."
+        f"Following {cite.by_name('smouse2008')}, we computed "
+        f"{statistic.format(cite.by_name(source))} in {classes}."
     )
     if settings.max_distance:
         yield f"The classes reached to {settings.max_distance:,.10g} m."
@@ -47,14 +59,17 @@ def _sentences(settings: CorrelogramSettings, cite: Citer) -> Iterator[str]:
         yield f"Samples were paired only if they had the same {settings.within}."
     if settings.remove_clones:
         yield "Of identical samples in one group and site, we kept the first."
+    strata = [name for name in dict.fromkeys([settings.group_by, settings.within]) if name]
     yield (
         f"Two-sided tests came from {settings.permutations:,} permutations of the genotypes among "
-        "the places, and intervals from a bootstrap of pairs."
+        f"the places{f' within each {all_of(strata)}' if strata else ''}, and intervals from a "
+        "bootstrap of pairs."
     )
     if settings.group_by:
         yield (
             f"We made a correlogram for each {settings.group_by}, and compared them by a version "
-            "of those authors' heterogeneity test that allows for the dependence between pairs."
+            f"of the heterogeneity test of {cite.by_name('smouse2008')} that allows for the "
+            "dependence between pairs."
         )
     if settings.by_locus:
         yield (

@@ -31,6 +31,7 @@ from icarscape._models.problem import Problem
 from icarscape._progress import ProgressLines
 from icarscape._report import words
 from icarscape._report.section import Section, embedded_figures, renderer
+from icarscape._report.support_words import support_sentences
 from icarscape._selection.choosing import chosen_fit, has_estimates
 from icarscape._selection.layer_results import LayerTests
 from icarscape._selection.ranking import Standing
@@ -133,12 +134,14 @@ class Analysis(Generic[Kind]):
         findings = self.attempt(lambda: work(self, folder))
         kind, name = self.task.kind, self.task.name
         results, anchor = self.standing.results, f"{kind}.{name}"
+        assert self.layer_tests
         html = render(
             f"decisions/{kind}.html",
             name=name,
             anchor=anchor,
             folder=folder.as_posix(),
             standing=self.standing,
+            doubts=support_sentences(self.standing, self.layer_tests),
             fit=results.summary.fit,
             status=words.STATUS_LABELS[results.summary.fit.status],
             is_sampled=results.summary.posterior is not None,

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any
 
+from icarscape._features.decisions.power import SURROGATES
 from icarscape._features.decisions.power_settings import PowerSettings
 from icarscape._features.decisions.settings import (
     CurrentMapSettings,
@@ -15,9 +15,10 @@ from icarscape._features.decisions.settings import (
     ScenarioSettings,
 )
 from icarscape._messages import counted
+from icarscape._models.formula import formula_layers
 from icarscape._report.analysis_methods import from_fit
 from icarscape._report.citations import Citer, Paragraph
-from icarscape._report.words import all_of
+from icarscape._report.words import all_of, exact
 from icarscape._selection.ranking import DatasetResults, Standing
 
 _GOALS = {
@@ -25,23 +26,18 @@ _GOALS = {
     "coefficients": "the geometric mean of the coefficients' standard errors",
     "alleles": "the chance of mispredicting an allele",
 }
-_SIMULATED = {
-    "distances": "genetic distances from the fitted model",
-    "genotypes": "SNP genotypes from the fitted model",
-}
 
 
 def decision_methods(
     study: DecisionStudy, results: Mapping[str, DatasetResults]
 ) -> Iterator[Paragraph]:
     for kind, name, settings in study.decisions():
-        title, describe = _KINDS[kind]
-        yield from_fit(
-            f"{title} '{name}'",
-            results[study.dataset_of(settings)],
-            study.hypotheses_of(settings),
-            partial(describe, settings),
-        )
+        (title, describe), found = _KINDS[kind], results[study.dataset_of(settings)]
+        if isinstance(settings, PowerSettings):
+            layer = found.dataset.sampled.landscape.layers[settings.layer.partition("[")[0]]
+            describe = partial(describe, classes=layer.classes)
+        allowed = study.hypotheses_of(settings)
+        yield from_fit(f"{title} '{name}'", found, allowed, partial(describe, settings))
 
 
 def _places(settings: CurrentSettings) -> str:
@@ -58,7 +54,8 @@ def _uncertainty(draws: int, chosen: Standing) -> str:
 
 
 def _map_uncertainty(draws: int, chosen: Standing) -> str:
-    if chosen.results.summary.effects or chosen.results.summary.unexplained:
+    hypothesis = chosen.results.settings
+    if formula_layers(hypothesis.conductance_formula) or hypothesis.unexplained:
         return _uncertainty(draws, chosen)
     return "That fit has no pattern in the land, so the map shows only the study's geometry."
 
@@ -115,7 +112,10 @@ def _prediction(settings: PredictionSettings, chosen: Standing, _: Citer) -> Ite
         mapped.append(counted(settings.components, "genetic principal component"))
     if settings.loci:
         mapped.append(f"the allele frequencies at {all_of(settings.loci)}")
-    yield f"We mapped {all_of(mapped)} by kriging under its covariance."
+    how = "by kriging under that fit's covariance"
+    if chosen.results.settings.family.needs_alleles:
+        how = "from draws of the alleles' latent fields, which were kriged to the unsampled places"
+    yield f"We mapped {all_of(mapped)} {how}."
     yield _uncertainty(settings.draws, chosen)
 
 
@@ -132,22 +132,48 @@ def _design(settings: DesignSettings, chosen: Standing, cite: Citer) -> Iterator
     yield _uncertainty(settings.draws, chosen)
 
 
-def _power(settings: PowerSettings, chosen: Standing, _: Citer) -> Iterator[str]:
-    samples, loci = (
-        all_of(f"{n:,}" for n in sorted(set(one))) for one in (settings.samples, settings.loci)
-    )
+def _power(
+    settings: PowerSettings, chosen: Standing, _: Citer, classes: tuple[str, ...] | None
+) -> Iterator[str]:
+    samples, loci = (all_of(map(exact, sorted(set(n)))) for n in (settings.samples, settings.loci))
+    data = {
+        "distances": "genetic distances from the fitted model",
+        "genotypes": "diploid SNP genotypes from the fitted model",
+        "coalescent": f"diploid {'SNP' if settings.markers == 'snps' else 'microsatellite'} "
+        "genotypes from the structured coalescent",
+    }[settings.data]
+    sizes = f"{samples} samples with {loci} "
+    sizes += "locus" if loci == "1" else "loci"
     yield (
-        f"For each combination of {samples} samples with {loci} loci, we simulated "
-        f"{counted(settings.simulations, 'set')} of {_SIMULATED.get(settings.data, 'genotypes')}. "
-        f"In them, {settings.layer} multiplied {chosen.results.summary.flow} by "
-        f"{settings.factor:g} (for each standard deviation, if it is an amount). Power was the "
-        "share in which the layer passed its test at the 5% level."
+        f"For {'each combination of ' if settings.sizes()[1:] else ''}{sizes}, we simulated "
+        f"{counted(settings.simulations, 'set')} of {data}, at the sampled places."
     )
-    if chosen.results.settings.unexplained and settings.data in _SIMULATED:
-        yield "That was the test against displaced copies of the layer."
+    layer, named = settings.layer.removesuffix("]").partition("[")[::2]
+    where = f"for each standard deviation of {layer}"
+    if classes:
+        where = f"where {layer} was {named or classes[1]}"
+    flow = "Migration" if settings.is_coalescent else chosen.results.summary.flow.capitalize()
+    yield f"{flow} was multiplied by {exact(settings.factor)} {where}."
+    if settings.migrants:
+        yield f"Between neighbours in typical land, N·m was {exact(settings.migrants)}."
+    else:
+        yield "The mean resistance between the sampled places was held at that of the fit."
+    if not settings.is_coalescent:
+        yield (
+            f"Power was the share of studies in which the layer beat {SURROGATES} displaced copies "
+            "of itself at the 5% level, beside any other layers of the hypothesis. That test was "
+            "not adjusted for multiple testing."
+        )
+        return
+    if chosen.results.settings.unexplained:
+        yield "Each study had a new unexplained field, with the fitted strength and range."
+    yield (
+        "Power was the share of studies in which the layer was supported by the same tests as "
+        "the real data met, with their adjustment for multiple testing."
+    )
 
 
-_KINDS: dict[str, tuple[str, Callable[[Any, Standing, Citer], Iterator[str]]]] = {
+_KINDS: dict[str, tuple[str, Callable[..., Iterator[str]]]] = {
     "currents": ("Currents", _currents),
     "scenarios": ("Scenario", _scenario),
     "restoration": ("Restoration", _restoration),

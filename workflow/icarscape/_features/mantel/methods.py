@@ -6,7 +6,7 @@ from icarscape._families.registry import CoreStudy
 from icarscape._features.mantel.feature import MantelTask
 from icarscape._features.mantel.statistics import PERMUTATIONS
 from icarscape._report.citations import Citer, Paragraph
-from icarscape._report.words import all_of
+from icarscape._report.words import all_of, exact
 from icarscape._selection.ranking import DatasetResults
 
 
@@ -25,8 +25,10 @@ def _sentences(task: MantelTask, cite: Citer) -> Iterator[str]:
             "permutations. Partial tests of the fitted distances allowed for straight-line "
             "distance."
         )
+        if any(one.unexplained for one in task.hypotheses.values()):
+            yield "The fitted distances left out the unexplained field."
     for name, values in task.searches.items():
         yield (
-            f"For '{name}' we scored every combination of {all_of(f'{one:g}' for one in values)} "
+            f"For '{name}' we scored every combination of {all_of(map(exact, values))} "
             f"as coefficients by its Mantel correlation, as in {cite.by_name('hankshooten2013')}."
         )

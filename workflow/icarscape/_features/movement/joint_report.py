@@ -11,26 +11,25 @@ from icarscape._features.movement.joint_posterior import JointPosterior, genetic
 from icarscape._features.movement.joint_tables import agreement_rows, posterior_rows
 from icarscape._features.movement.report import MAX_SENTENCES, sentence
 from icarscape._fitting.dataset import Dataset
-from icarscape._messages import listed
 from icarscape._report.maps import conductance_figure
 from icarscape._report.section import Section, embedded_figures, renderer
 from icarscape._report.style import save_figure
-from icarscape._report.words import STATUS_LABELS, number, p_value
+from icarscape._report.words import STATUS_LABELS, all_of, number, p_value
 
 render = renderer(__name__)
 
 
 def _conflict(terms: tuple[str, ...], agreement: Agreement, is_model_suspect: bool) -> str:
     named = [term for term, p in zip(terms, agreement.p_values, strict=True) if p < LEVEL]
-    about = listed(named) if named else "the layers taken together"
+    about = all_of(named) if named else "the layers taken together"
     if is_model_suspect:
         return (
-            f"The fits to tracks and to genotypes differ about {about} (p: "
+            f"The fits to tracks and to genotypes differ about {about} (p = "
             f"{p_value(agreement.overall)}), so do not use the joint fit or its map. The data may "
             "well agree, as this way of fitting the genotypes often causes such a difference."
         )
     return (
-        f"Tracks and genotypes disagree about {about} (p: {p_value(agreement.overall)}). Do not "
+        f"Tracks and genotypes disagree about {about} (p = {p_value(agreement.overall)}). Do not "
         "pool them: use the separate fits, and not the joint one or its map. Animals can cross "
         "ground quickly and still not breed beyond it, and sparse fixes weaken the effects seen "
         "in tracks."
@@ -52,8 +51,8 @@ def agreement_sentence(joint: JointPosterior, is_model_suspect: bool = False) ->
     term = int(np.nanargmin(agreement.p_values))
     _, lower, upper = agreement.differences[:, term]
     return (
-        f"Tracks and genotypes show no clear disagreement about {listed(compared)} "
-        f"(p: {p_value(agreement.overall)}), so they may be pooled. That does not prove them "
+        f"Tracks and genotypes show no clear disagreement about {all_of(compared)} "
+        f"(p = {p_value(agreement.overall)}), so they may be pooled. That does not prove them "
         f"alike: for {joint.terms[term]}, the tracks' coefficient less the genotypes' could be "
         f"from {number(lower, 2)} to {number(upper, 2)}."
     )
@@ -64,7 +63,7 @@ def joint_effects(joint: JointPosterior) -> list[str]:
     if not (joint.agreement and joint.agreement.overall >= LEVEL and joint.fits[-1].status == "ok"):
         return []
     return [
-        f"By both together, t{sentence(term, estimate)[1:]}"
+        sentence(term, estimate, by="the joint fit")
         for term, (estimate, _, lower, upper) in zip(
             joint.terms, joint.fits[-1].values.T, strict=True
         )
@@ -98,6 +97,10 @@ def describe_posterior(
         status_labels=STATUS_LABELS | {"conflict": "do not use"},
         figures=embedded_figures(folder),
     )
-    unsound = [fit.source for fit in joint.fits if fit.status != "ok"]
-    doubts = [f"These posteriors are not sound: {listed(unsound)}."] if unsound else []
+    doubts = [
+        f"The fit to {'both together' if fit.source == 'joint' else f'the {fit.source} alone'} is "
+        "not sound."
+        for fit in joint.fits
+        if fit.status != "ok"
+    ]
     return Section(html, points=(verdict, *joint_effects(joint), *doubts, *cautions))

@@ -19,7 +19,7 @@ from icarscape._io.writing import write_table
 from icarscape._messages import listed
 from icarscape._report.section import Section, embedded_figures, renderer
 from icarscape._report.style import save_figure
-from icarscape._report.words import STATUS_LABELS, change
+from icarscape._report.words import STATUS_LABELS, all_of, change
 
 _VALUES = ("estimate", "se", "lower", "upper")
 ANIMAL_COLUMNS = (
@@ -94,7 +94,7 @@ def joint_rows(joint: Joint) -> Iterator[Row]:
             )
 
 
-MAX_SENTENCES = 8
+MAX_SENTENCES, MAX_NAMED = 8, 4
 _SIGNIFICANCE = 0.05
 _DIRECTION = re.compile(r"(?:(.+):)?(?:(gradient|towards_animal|towards)\((.+)\)|persistence)")
 
@@ -105,11 +105,16 @@ class Findings:
     points: tuple[str, ...] = ()
 
 
-def sentence(term: str, estimate: float) -> str:
-    """
+def sentence(term: str, estimate: float, by: str = "") -> str:
+    """An effect in words. `by` names the fit that it comes from, where there are several.
+
     >>> sentence("towards(den)", 0.1)
     'The rate of moves towards den is 22% higher than that of moves away.'
     """
+    return f"In {by}, the {_effect(term, estimate)}." if by else f"The {_effect(term, estimate)}."
+
+
+def _effect(term: str, estimate: float) -> str:
     match = _DIRECTION.fullmatch(term)
     if match is None:
         if re.fullmatch(r"\w+", term):
@@ -118,17 +123,17 @@ def sentence(term: str, estimate: float) -> str:
             where = f"where {in_class[1]} is {in_class[2]} than in the reference class"
         else:
             where = f"for each unit of {term}"
-        return f"The rate of leaving a cell is {change(estimate)} {where}."
+        return f"rate of leaving a cell is {change(estimate)} {where}"
     modifier, kind, target = match.groups()
     if modifier:
         rest = term.removeprefix(f"{modifier}:")
-        return f"The effect of {rest} {'rises' if estimate > 0 else 'falls'} with {modifier}."
+        return f"effect of {rest} {'rises' if estimate > 0 else 'falls'} with {modifier}"
     ways = {
         None: ("straight on", "straight back"),
         "gradient": (f"up a typical slope of {target}", "down it"),
     }
     one, other = ways.get(kind, (f"towards {target}", "away"))
-    return f"The rate of moves {one} is {change(2 * estimate)} than that of moves {other}."
+    return f"rate of moves {one} is {change(2 * estimate)} than that of moves {other}"
 
 
 def _is_clear(values: Floats) -> bool:
@@ -148,13 +153,18 @@ def findings(title: str, pooled: Pooled, joint: Joint | None, stacked_lasso: boo
     }
     clear = [term for term, values in known.items() if _is_clear(values)]
     points = [sentence(term, known[term][0]) for term in clear[:MAX_SENTENCES]]
+    if others := clear[MAX_SENTENCES:]:
+        points.append(f"The tables also show an effect of {all_of(others)}.")
     if unclear := [term for term in known if term not in clear]:
-        points.append(f"There is no clear overall effect of {listed(unclear)}.")
+        points.append(f"There is no clear overall effect of {all_of(unclear)}.")
     if unknown := [term for term in drivers if term not in known]:
-        points.append(f"There is no estimate of {listed(unknown)} for {who}.")
+        points.append(f"There is no estimate of {all_of(unknown)} for {who}.")
     if varying := dict.fromkeys(e.term for fit in sound for e in fit.effects if e.clock):
         names = ["the overall rate of moves" if term == "intercept" else term for term in varying]
-        points.append(f"These are means over time. See the curves of {listed(names)}.")
+        points.append(
+            f"The model lets {all_of(names)} vary with time. Its tables give the means, and its "
+            "figure the curves."
+        )
     if len(sound) < len(pooled.animals):
         failed = listed(fit.animal for fit in pooled.animals if fit.status != "ok")
         points.append(f"Left out for want of a sound fit: {failed}.")
@@ -162,10 +172,13 @@ def findings(title: str, pooled: Pooled, joint: Joint | None, stacked_lasso: boo
         points.append(joint_sentence(joint))
     if not drivers:
         return Findings(f"{title}: only the overall rate of moves was fitted.", tuple(points))
+    named = all_of(clear) if len(clear) <= MAX_NAMED else f"{len(clear)} of the terms"
     if stacked_lasso and len(sound) == 1:
-        headline = f"for {who}, the lasso keeps {listed(clear, 4) or 'no driver'}"
+        headline = f"for {who}, the lasso keeps {named or 'no driver'}"
+    elif clear:
+        headline = f"for {who}, moves are linked to {named}"
     else:
-        headline = f"for {who}, moves are linked to {listed(clear, 4) or 'no driver clearly'}"
+        headline = f"for {who}, no driver is clearly linked to moves"
     return Findings(f"{title}: {headline}.", tuple(points))
 
 
@@ -180,11 +193,11 @@ def joint_sentence(joint: Joint) -> str:
     level = _SIGNIFICANCE / len(joint.terms)
     if differing := [t for t, p in zip(joint.terms, joint.agreement, strict=True) if p < level]:
         return (
-            f"The fits to tracks and to genotypes disagree about {listed(differing)}, so do not "
+            f"The fits to tracks and to genotypes disagree about {all_of(differing)}, so do not "
             "use the joint one. The data may well agree, as this way of fitting often causes such "
             "a difference. To find out, use `joint_method: mcmc` with `model: coalescent`."
         )
-    return f"Tracks and genotypes show no clear disagreement about {listed(joint.terms)}."
+    return f"Tracks and genotypes show no clear disagreement about {all_of(joint.terms)}."
 
 
 render = renderer(__name__)

@@ -18,17 +18,17 @@ def origin_methods(
 
 def _sentences(chosen: Standing, _: Citer) -> Iterator[str]:
     yield (
-        "We predicted allele frequencies across the landscape by kriging under its covariance, and "
-        "scored each place by the likelihood of a sample's genetic distance from that prediction, "
-        "with the sample's own noise integrated out. Each place's prior probability followed its "
-        "area. Likelihoods were tempered by leaving out each sample of known origin, and each "
-        "whole site, until 95% regions held 95% of the true places of those not found to be "
-        "migrants."
+        "We predicted allele frequencies across the landscape by kriging under that fit's "
+        "covariance, and scored each place by the likelihood of a sample's genetic distance from "
+        "that prediction, with the sample's own noise integrated out. Each place's prior "
+        "probability followed its area. Likelihoods were tempered by leaving out each sample of "
+        "known origin, and each whole site, until 95% regions held 95% of the true places of those "
+        "not found to be migrants."
     )
     if chosen.results.settings.unexplained:
         yield (
-            "Each such sample was placed under a refit of the unexplained field that had not seen "
-            "it."
+            "Each sample of known origin was placed under a refit of the unexplained field that "
+            "had not seen it."
         )
     yield (
         "A sample's best place minimised its expected error. Migrants were identified by the tail "

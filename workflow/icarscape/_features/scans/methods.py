@@ -18,13 +18,14 @@ def scan_methods(study: ScanStudy, results: Mapping[str, DatasetResults]) -> Ite
 
 def _sentences(settings: ScanSettings, _: Standing, cite: Citer) -> Iterator[str]:
     yield (
-        "With its covariance as the null, we tested each locus for association with "
-        f"{term_in_words(settings.environment)} (amounts were taken as ranks) by generalised least "
-        "squares on allele frequencies. Missing genotypes were left out, and alleles with a "
-        f"frequency under {settings.min_allele_frequency:g} were not tested. Each t-test used the "
-        "larger of the model's standard error and the HC3 sandwich estimate, and the statistics "
-        "were divided by the genomic inflation factor if that was above 1. Tests of several "
-        "alleles or classes at a locus were combined by Bonferroni's rule. Outliers were called at "
-        f"a false discovery rate of {100 * settings.false_discovery_rate:g}% "
-        f"{cite('benjamini1995')}."
+        "With that fit's covariance as the null, and a variance for each allele, we tested each "
+        f"locus for association with {term_in_words(settings.environment)} by generalised least "
+        "squares on allele frequencies. A continuous variable entered as its ranks. Missing "
+        "genotypes were left out, and alleles with a frequency under "
+        f"{settings.min_allele_frequency:g} were not tested. Each t-test used the larger of the "
+        "model's standard error and the HC3 sandwich estimate, with degrees of freedom reduced for "
+        "the residuals' kurtosis by Satterthwaite's rule. The statistics were divided by the "
+        "genomic inflation factor if that was above 1. Tests of several alleles or classes at a "
+        "locus were combined by Bonferroni's rule. Outliers were called at a false discovery rate "
+        f"of {100 * settings.false_discovery_rate:g}% {cite('benjamini1995')}."
     )

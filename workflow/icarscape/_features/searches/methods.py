@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from icarscape._features.searches.candidates import MIN_CURVE_VALUES
 from icarscape._features.searches.results import MIN_TESTED_IMPORTANCE
 from icarscape._features.searches.settings import SearchSettings, SearchStudy
 from icarscape._messages import counted
@@ -18,7 +19,7 @@ def search_methods(study: SearchStudy, _: Mapping[str, DatasetResults]) -> Itera
 
 
 def _sentences(settings: SearchSettings, cite: Citer) -> Iterator[str]:
-    offered = all_of(settings.layers) if settings.layers else "all those of the dataset"
+    offered = all_of(settings.layers) if settings.layers else "all of the dataset's layers"
     labels = ", ".join(["Wishart likelihood", *options(settings.hypothesis("1"))])
     yield (
         f"We compared all models ({labels}) with up to {counted(settings.most_layers, 'layer')}, "
@@ -28,9 +29,15 @@ def _sentences(settings: SearchSettings, cite: Citer) -> Iterator[str]:
         yield f"No model had two layers with a correlation beyond ±{settings.max_correlation:g}."
     if settings.scales:
         radii = all_of(f"{metres:,.10g}" for metres in settings.scales)
-        yield f"Each layer was also tried after averaging with Gaussian weights over {radii} m."
+        yield (
+            "Each continuous or two-class layer was also tried after averaging with Gaussian "
+            f"weights over {radii} m."
+        )
     if settings.curves:
-        yield "Each continuous layer was tried with and without its square."
+        yield (
+            f"Each continuous layer with at least {MIN_CURVE_VALUES} values was tried with and "
+            "without its square."
+        )
     if settings.screen:
         yield (
             "All were scored by a quadratic approximation to the likelihood, and those that came "

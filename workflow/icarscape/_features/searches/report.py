@@ -19,7 +19,7 @@ from icarscape._features.searches.results import (
 )
 from icarscape._features.searches.settings import SearchSettings, SearchTask
 from icarscape._landscape.types import SampledLandscape
-from icarscape._messages import counted, listed, percent
+from icarscape._messages import counted, percent
 from icarscape._report.maps import conductance_figure
 from icarscape._report.section import Section, embedded_figures, renderer
 from icarscape._report.style import FAINT, MAIN, SERIES, panels, save_figure, show_names
@@ -135,12 +135,12 @@ def _summary(task: SearchTask, results: SearchResults) -> tuple[str, tuple[str, 
             "the weights."
         )
     points += [
-        f"One of {listed(group)} seems to matter, but these samples cannot tell which."
+        f"One of {all_of(group)} seems to matter, but these samples cannot tell which."
         for group in groups
     ]
     grouped = {name for group in groups for name in group}
     if others := [name for name in names[BORDERLINE] if name not in grouped]:
-        points.append(f"The evidence for {listed(others)} is borderline.")
+        points.append(f"The evidence for {all_of(others)} is borderline.")
     if len(best.layers) == task.settings.most_layers < len(results.layers):
         points.append(
             "The best model has as many layers as the search allows, and a layer can get the "
