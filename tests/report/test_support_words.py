@@ -16,7 +16,7 @@ CONDITIONAL = replace(layer("rain", 0.01, 0.005), p_value=0.4, conditional_on=("
 def said(tests, formula="rain", **summary):
     one = hypothesis(formula, 3, -90)
     study = results(tests, wet=replace(one, summary=replace(one.summary, **summary)))
-    sentences = support_sentences(rankings(study)["wishart"][0], study.layer_tests)
+    sentences = support_sentences(rankings(study)["wishart"][0], tests)
     for sentence in sentences:
         check_prose(sentence)
     return " ".join(sentences)

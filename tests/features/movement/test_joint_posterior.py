@@ -160,7 +160,9 @@ def test_a_conflict_is_said_and_the_joint_fit_is_marked(tmp_path):
     uncompared = replace(joint, agreement=replace(joint.agreement, overall=np.nan))
     assert not joint_effects(joint) and not joint_effects(uncompared)
     agreeing = replace(joint, agreement=replace(joint.agreement, overall=0.5))
-    assert "lower where x is one standard deviation greater" in joint_effects(agreeing)[0]
+    (effect,) = joint_effects(agreeing)
+    assert effect.startswith("In the joint fit, the rate of leaving a cell is ")
+    assert effect.endswith("lower where x is one standard deviation greater.")
     dataset = SimpleNamespace(observations=problem.observations, effective_df=60)
     genetic, unmapped = task_under("hanks-hooten").hypothesis, replace(joint, relative_map=None)
     given = dataset, unmapped, tmp_path

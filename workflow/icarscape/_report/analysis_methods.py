@@ -32,5 +32,5 @@ def from_fit(
         if not chosen.results.summary.sound:
             sentences.append("That fit was not sound.")
         sentences += describe(chosen, cite)
-        sentences += support_sentences(chosen, results.layer_tests)
+        sentences += support_sentences(chosen, results.layer_tests.tests)
     return cite.paragraph(heading, results.name, sentences)

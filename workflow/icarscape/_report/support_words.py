@@ -1,13 +1,15 @@
 """Why a hypothesis does not count as supported, in words that agree with the layers' verdicts."""
 
+from collections.abc import Iterable
+
 from icarscape._report.words import all_of, term_in_words
-from icarscape._selection.layer_results import BORDERLINE, LayerTests
+from icarscape._selection.layer_results import BORDERLINE, LayerTest
 from icarscape._selection.ranking import Standing
 
 
-def support_sentences(standing: Standing, layer_tests: LayerTests) -> list[str]:
+def support_sentences(standing: Standing, layer_tests: Iterable[LayerTest]) -> list[str]:
     """A sentence for each reason. There are none if all of the hypothesis's terms are supported."""
-    tests, name = {test.layer: test for test in layer_tests.tests}, f"'{standing.name}'"
+    tests, name = {test.layer: test for test in layer_tests}, f"'{standing.name}'"
     summary = standing.results.summary
     others = {f"environment[{term}]" for term in summary.environment}
     others |= {test.term for test in summary.direction.tests} if summary.direction else set()

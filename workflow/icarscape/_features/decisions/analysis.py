@@ -134,14 +134,14 @@ class Analysis(Generic[Kind]):
         findings = self.attempt(lambda: work(self, folder))
         kind, name = self.task.kind, self.task.name
         results, anchor = self.standing.results, f"{kind}.{name}"
-        assert self.layer_tests
+        tests = self.layer_tests.tests if self.layer_tests else ()
         html = render(
             f"decisions/{kind}.html",
             name=name,
             anchor=anchor,
             folder=folder.as_posix(),
             standing=self.standing,
-            doubts=support_sentences(self.standing, self.layer_tests),
+            doubts=support_sentences(self.standing, tests),
             fit=results.summary.fit,
             status=words.STATUS_LABELS[results.summary.fit.status],
             is_sampled=results.summary.posterior is not None,
