@@ -43,6 +43,7 @@ def paragraph(
     tests=(),
     flow="",
     scores=NO_SCORES,
+    multipliers=None,
     status="ok",
     change=lambda one: one,
     **filters,
@@ -55,6 +56,7 @@ def paragraph(
         roles = problem.model(settings).layout.roles
         fit = replace(failed_fit("", 30), status=status, roles=roles)
         summary = Summary(fit, CHAINS if mcmc and settings.family.is_sampled else None)
+        summary = replace(summary, multipliers=multipliers)
         fits[name] = HypothesisResults(settings, summary, scores)
     sampled = SampledLandscape(problem.landscape, (), np.empty((0, 2)), seen.nodes, ())
     tests = LayerTests(tests, 99, flow=flow)
@@ -239,6 +241,13 @@ def test_a_prior_that_the_user_replaced_is_not_given_as_the_default():
     assert "variance 4.0), and an inverse-gamma prior on the nugget (shape 10, scale 100)" in text
     assert "standard deviation 3" not in text
     assert "standard deviation 3" in paragraph("rook", {"formula": "height"}, mcmc=True)
+
+
+@pytest.mark.parametrize("lowest", [1.0, 0.9])
+def test_samples_without_a_multiplier_of_their_own_are_owned_up_to(lowest):
+    keys = {"formula": "1", "sample_noise": True}
+    text = paragraph("rook", keys, multipliers=np.array([lowest, 1.1]))
+    assert ("was held at 1" in text) == (lowest == 1)
 
 
 def test_small_cells_keep_their_size():

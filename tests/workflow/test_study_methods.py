@@ -78,8 +78,8 @@ def test_every_paragraph_is_whole_and_cites_what_it_names(everything):
 @pytest.mark.parametrize(
     ("heading", "said", "unsaid"),
     [
-        ("Search 'all'", "Gaussian weights over 500 m", "All were fitted"),
-        ("Search 'few'", "All were fitted", "square"),
+        ("Search 'all'", "Gaussian weights over 500 m", "All models were fitted"),
+        ("Search 'few'", "All models were fitted", "square"),
         ("Correlogram", "up to 8 distance classes", "heterogeneity"),
         ("Correlogram 'sexes'", "ended at 50 and 900 m", "up to"),
         ("Currents 'pairs'", "hypothesis 'wet'", "moving window"),

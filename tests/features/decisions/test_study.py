@@ -328,7 +328,11 @@ def test_power_writes_its_table_and_a_dataset_that_can_be_read(dataset, tmp_path
     settings = {"layer": "cover", "factor": 0.1, "samples": 12, "loci": 6, "simulations": 1}
     settings |= {"data": "genotypes"}
     analysis = analysis_of("power", settings)
-    analysis.write(partial(power.summarise_power, [power.simulate_power(analysis)]), tmp_path)
+    summarise = partial(power.summarise_power, [power.simulate_power(analysis)])
+    html = " ".join(analysis.write(summarise, tmp_path).html.split())
+    assert (
+        f"by 0.1 where cover is '{dataset.sampled.landscape.layers['cover'].classes[1]}'." in html
+    )
     assert [row["simulations"] for row in read_rows(tmp_path / "power.csv")] == ["1"]
     files = {key: tmp_path / f"example_{key}.csv" for key in ("genotypes", "samples")}
     assert len(read_dataset(**DATASET | files).sampled.ids) == 12

@@ -131,8 +131,8 @@ def cell_size_warning(summary: Summary) -> str:
     harm = "understate effects" if summary.effects else "distort the number of migrants"
     return (
         f"Nearby samples are as alike as if the young moved about {length(found.dispersal)}. If "
-        f"this species can, cells of {length(found.width)} are too fine and {harm}: "
-        f"try `resolution: {found.suggested:.10g}`. If it cannot, the pattern more likely comes "
+        f"they can move so far, cells of {length(found.width)} are too fine and {harm}: "
+        f"try `resolution: {found.suggested:.10g}`. If they cannot, the pattern more likely comes "
         "from history or from barriers that the fit lacks."
     )
 

@@ -63,6 +63,9 @@ def model_methods(results: DatasetResults, cite: Citer) -> Iterator[str]:
             "These were integrated out by Laplace's approximation, with a log-normal prior on "
             "their spread."
         )
+        fitted_noise = (results.hypotheses[name].summary.multipliers for name in noisy)
+        if any(one is not None and (one == 1).any() for one in fitted_noise):
+            yield "The multiplier was held at 1 for any sample that was unusually like another."
     yield from _unexplained(results, hypotheses)
     for name, one in hypotheses.items():
         if choices := list(_choices(one)):

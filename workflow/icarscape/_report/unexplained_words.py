@@ -75,8 +75,8 @@ def field_sentences(summary: Summary, dataset: Dataset) -> list[str]:
         )
         if (widest := np.sqrt(FieldFacts.of(summary.fit).factors.max())) >= NOTABLE_WIDENING:
             sentences.append(
-                f"They were made up to {widest:.1f} times as wide, because displaced copies of the "
-                "layers match these data better than the model expects."
+                f"They were widened by a factor of up to {widest:.1f}, because displaced copies of "
+                "the layers match these data better than the model expects."
             )
     return sentences
 

@@ -152,6 +152,7 @@ class Analysis(Generic[Kind]):
             is_genealogical=results.settings.covariance_kind.is_genealogical,
             covariance=results.settings.covariance_kind,
             unit=self.unit,
+            layers=self.dataset.sampled.landscape.layers,
             settings=self.settings,
             notes=list(dict.fromkeys(self.notes)),
             found=findings,

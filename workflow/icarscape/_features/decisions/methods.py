@@ -169,7 +169,7 @@ def _power(
         yield "Each study had a new unexplained field, with the fitted strength and range."
     yield (
         "Power was the share of studies in which the layer was supported by the same tests as "
-        "the real data met, with their adjustment for multiple testing."
+        "the real data had, with their adjustment for multiple testing."
     )
 
 

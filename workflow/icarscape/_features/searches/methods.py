@@ -25,7 +25,7 @@ def _sentences(settings: SearchSettings, cite: Citer) -> Iterator[str]:
         f"We compared all models ({labels}) with up to {counted(settings.most_layers, 'layer')}, "
         f"chosen from {offered}."
     )
-    if settings.max_correlation < 1:
+    if settings.max_correlation < 1 and settings.most_layers > 1:
         yield f"No model had two layers with a correlation beyond ±{settings.max_correlation:g}."
     if settings.scales:
         radii = all_of(f"{metres:,.10g}" for metres in settings.scales)
@@ -40,11 +40,11 @@ def _sentences(settings: SearchSettings, cite: Citer) -> Iterator[str]:
         )
     if settings.screen:
         yield (
-            "All were scored by a quadratic approximation to the likelihood, and those that came "
-            "near the best were then fitted by maximum likelihood."
+            "All models were scored by a quadratic approximation to the likelihood, and those that "
+            "came near the best were then fitted by maximum likelihood."
         )
     else:
-        yield "All were fitted by maximum likelihood."
+        yield "All models were fitted by maximum likelihood."
     yield (
         f"Weights came from the extended Bayesian information criterion {cite('chen2008')}, with "
         "log-likelihoods divided by the overdispersion that displaced copies of the layers showed."
