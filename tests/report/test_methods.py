@@ -106,7 +106,7 @@ def test_a_study_without_conductance_mentions_none(kind, mcmc, keys):
         ("rook", PATHS | {"likelihood": "mlpe"}, "on least-cost distance by", "Matérn"),
         ("rook", NONE | {"likelihood": "mlpe"}, "on a constant alone", "nugget"),
         ("rook", MATERN | {"range": 12345}, "fixed at 12,345 m", "12 km"),
-        ("rook", {"formula": "1"}, "no layer affected the log conductance", "1 formula"),
+        ("rook", {"formula": "1"}, "conductance depended on no layer", "1 formula"),
         ("rook", NONE | {"environment": "rain"}, "a circuit fit without it", "conductance"),
     ],
 )

@@ -218,7 +218,8 @@ def _field_test(results: DatasetResults, settings: list[HypothesisSettings]) -> 
     ]
     further = []
     if curved := [test.layer for test in tests if test.p_curved <= 1]:
-        further.append(f"{all_of(curved)} as a curve, by an F test with added spline terms")
+        each = "each of " if len(curved) > 1 else ""
+        further.append(f"{each}{all_of(curved)} as a curve, by an F test with added spline terms")
     if any(test.p_given_others <= 1 for test in tests):
         further.append("each layer given all the others")
     if further:

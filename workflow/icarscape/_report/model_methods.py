@@ -76,8 +76,8 @@ def model_methods(results: DatasetResults, cite: Citer) -> Iterator[str]:
     fitted = (one.settings for one in results.hypotheses.values() if one.summary.fit.names)
     if any(has_spline(one.formula) or has_spline(one.environment or "1") for one in fitted):
         yield (
-            "Terms s() are cubic B-splines on evenly spaced knots, with a second-difference "
-            "penalty unless marked otherwise."
+            "Terms s() were cubic B-splines on evenly spaced knots. Unless marked otherwise, they "
+            "had a second-difference penalty, whose variance had a scaled inverse-χ² prior."
         )
 
 
@@ -142,7 +142,7 @@ def _conductance(hypotheses: Hypotheses, landscape: Terrain, cite: Citer) -> Ite
     formulas = "; ".join(_named_formula(name, one.formula) for name, one in hypotheses.items())
     has_layers = any(formula_layers(one.formula) for one in hypotheses.values())
     if all(one.formula == "1" for one in hypotheses.values()):
-        yield f"In {quoted(hypotheses)}, no layer affected the log conductance of {place}."
+        yield f"In {quoted(hypotheses)}, conductance depended on no layer."
     else:
         yield (
             f"We fitted {counted(len(hypotheses), 'formula')} for the log conductance of {place} "
