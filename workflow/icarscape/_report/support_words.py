@@ -13,7 +13,8 @@ def support_sentences(standing: Standing, layer_tests: Iterable[LayerTest]) -> l
     summary = standing.results.summary
     others = {f"environment[{term}]" for term in summary.environment}
     others |= {test.term for test in summary.direction.tests} if summary.direction else set()
-    conditional, borderline, untested, failing = [], [], [], []
+    borderline, untested, failing = list[str](), list[str](), list[str]()
+    conditional = []
     for term in standing.unsupported:
         if (test := tests.get(term)) is None:
             (failing if term in others else untested).append(term_in_words(term))

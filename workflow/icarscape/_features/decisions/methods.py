@@ -136,12 +136,9 @@ def _power(
     settings: PowerSettings, chosen: Standing, _: Citer, classes: tuple[str, ...] | None
 ) -> Iterator[str]:
     samples, loci = (all_of(map(exact, sorted(set(n)))) for n in (settings.samples, settings.loci))
-    data = {
-        "distances": "genetic distances from the fitted model",
-        "genotypes": "diploid SNP genotypes from the fitted model",
-        "coalescent": f"diploid {'SNP' if settings.markers == 'snps' else 'microsatellite'} "
-        "genotypes from the structured coalescent",
-    }[settings.data]
+    markers = "SNP" if settings.markers == "snps" else "microsatellite"
+    data = "genetic distances" if settings.data == "distances" else f"diploid {markers} genotypes"
+    data += f" from the {'structured coalescent' if settings.is_coalescent else 'fitted model'}"
     sizes = f"{samples} samples with {loci} "
     sizes += "locus" if loci == "1" else "loci"
     yield (
