@@ -92,6 +92,7 @@ def test_every_paragraph_is_whole_and_cites_what_it_names(everything):
         ("Power 'trees'", "microsatellite genotypes from the structured", "each combination"),
         ("Power 'trees'", "N·m was 3. Power was", "displaced copies"),
         ("Power 'trees'", "the same tests as the real data", "fitted model"),
+        ("Sampling design 'next'", "evenly spread candidates", "already chosen"),
         ("Scan 'wet'", "rate of 10%", "not sound"),
         ("Tracks 'elk'", "Bayesian lasso", "stacked"),
     ],

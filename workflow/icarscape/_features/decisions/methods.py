@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
+from icarscape._features.decisions.designs import MAX_CANDIDATES, SPREAD_CANDIDATES
 from icarscape._features.decisions.power import SURROGATES
 from icarscape._features.decisions.power_settings import PowerSettings
 from icarscape._features.decisions.settings import (
@@ -127,6 +128,10 @@ def _design(settings: DesignSettings, chosen: Standing, cite: Citer) -> Iterator
     )
     if settings.candidates:
         yield f"The candidates came from {settings.candidates.path.name}."
+    yield (
+        f"The search chose among evenly spread candidates if there were over {SPREAD_CANDIDATES} "
+        f"in an area, or over {MAX_CANDIDATES:,} in a list."
+    )
     if settings.committed:
         yield f"The sites in {settings.committed.path.name} counted as already chosen."
     yield _uncertainty(settings.draws, chosen)
