@@ -84,7 +84,7 @@ def assumptions(settings: HypothesisSettings, summary: Summary, dataset: Dataset
             (effects if summary.effects else "")
             + "The number of migrants depends less on the cell size than one might think, since "
             "wider cells hold more individuals but fewer of them leave. It can still be off "
-            "twofold. To see, give the hypothesis `resolutions`."
+            "twofold. To check, set `resolutions` in the hypothesis."
         )
     if _estimates(summary)["within_cell"][0] > MUCH_WITHIN:
         cause = "They may be relatives, or the young may seldom leave their birthplace."
@@ -131,8 +131,8 @@ def cell_size_warning(summary: Summary) -> str:
     harm = "understate effects" if summary.effects else "distort the number of migrants"
     return (
         f"Nearby samples are as alike as if the young moved about {length(found.dispersal)}. If "
-        f"this species can, cells of {length(found.width)} are too fine and {harm}: "
-        f"try `resolution: {found.suggested:.10g}`. If it cannot, the pattern more likely comes "
+        f"they can move so far, cells of {length(found.width)} are too fine and {harm}: "
+        f"try `resolution: {found.suggested:.10g}`. If they cannot, the pattern more likely comes "
         "from history or from barriers that the fit lacks."
     )
 
