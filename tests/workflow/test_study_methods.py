@@ -6,7 +6,11 @@ import numpy as np
 import pytest
 
 from icarscape._families.fit import failed_fit
+from icarscape._features.correlograms.report import missing_section
 from icarscape._features.registry import FEATURES, StudySettings
+from icarscape._features.searches.report import search_section
+from icarscape._features.searches.results import SearchResults
+from icarscape._features.searches.settings import SearchTask
 from icarscape._fitting.summary import Summary
 from icarscape._workflow import methods
 from tests.report.prose import check_citations, check_prose
@@ -50,10 +54,10 @@ ANALYSES = {
 }
 
 
-def paragraphs(keys, **fits):
+def paragraphs(keys, sections=(), **fits):
     study = StudySettings.model_validate(keys)
     found = {"d": results([layer("rain", 0.01)], **fits)} if fits else {}
-    return {one.heading: one for one in methods.study_methods(study, found)}
+    return {one.heading: one for one in methods.study_methods(study, found, sections)}
 
 
 def fitted(formula, loglik):
@@ -114,6 +118,18 @@ def test_an_analysis_owns_up_to_a_layer_that_is_not_supported():
         found = {"d": results([layer("rain", p)], wet=fitted("rain", -90))}
         text = methods.study_methods(StudySettings.model_validate(study), found)[-1]
         assert ("do not support an effect of rain" in text) == is_said
+
+
+def test_an_analysis_that_broke_down_is_not_described_as_made(tmp_path):
+    keys = {"datasets": {"d": DATASET}} | ANALYSES
+    task = SearchTask.of(StudySettings.model_validate(keys), "few")
+    sections = [
+        missing_section("d", ["All samples are in one place."], ()),
+        search_section(task, SearchResults(failure="It broke."), tmp_path, {}),
+    ]
+    found = paragraphs(keys, sections, flat=fitted("1", -100), wet=fitted("rain", -90))
+    unmade = {heading for heading, text in found.items() if "gave no result" in text}
+    assert unmade == {"Correlogram", "Search 'few'"} and not found["Search 'few'"].cited
 
 
 def test_a_study_without_fits_still_names_the_software_and_its_seed():

@@ -4,6 +4,7 @@ from icarscape._workflow.study_files import stored_results
 rule write_methods:
     input:
         stored=stored_results(STUDY),
+        sections=[file for feature in FEATURES for file in feature.report_files(STUDY)],
         out_of_date=audit.trigger("write_methods"),
     output:
         methods=report(paths.METHODS, category="Report"),

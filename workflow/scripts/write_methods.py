@@ -1,6 +1,6 @@
 from typing import TYPE_CHECKING
 
-from icarscape._features.registry import StudySettings
+from icarscape._features.registry import FEATURES, StudySettings
 from icarscape._io.writing import write_text
 from icarscape._report.methods import bibtex, markdown
 from icarscape._workflow.jobs import running
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 with running(snakemake) as job:
     study = job.task(StudySettings, "study")
     results = {name: load_results(study, name) for name in study.fitted_datasets()}
-    paragraphs = study_methods(study, results)
+    sections = (section for feature in FEATURES for section in feature.sections(study, results))
+    paragraphs = study_methods(study, results, sections)
     write_text(job.output("methods"), markdown(paragraphs))
     write_text(job.output("references"), bibtex(*paragraphs))

@@ -36,5 +36,5 @@ with running(snakemake) as job:
         fitted, file = results.get(name), Path(paths.DATASET.format(dataset=name))
         dataset = fitted.dataset if fitted else store.load(file, Dataset)
         maps.append(dataset_views(name, dataset.sampled, fitted, study_rasters(study)))
-    page = render_report(study, parts, sections, maps, study_methods(study, results))
+    page = render_report(study, parts, sections, maps, study_methods(study, results, sections))
     write_text(job.output("page"), page)

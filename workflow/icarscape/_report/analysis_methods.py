@@ -10,6 +10,7 @@ from icarscape._selection.ranking import DatasetResults, Standing
 
 def from_fit(
     heading: str,
+    analysis: str,
     results: DatasetResults,
     allowed: Sequence[str],
     describe: Callable[[Standing, Citer], Iterable[str]],
@@ -25,12 +26,10 @@ def from_fit(
     )
     cite, sentences = Citer(), [f"We used the fit of the hypothesis '{chosen.name}'."]
     if not has_estimates(chosen.results.summary):
-        sentences = [
-            f"This analysis was not made, since the fit of '{chosen.name}' had no estimates."
-        ]
-    else:
-        if not chosen.results.summary.sound:
-            sentences.append("That fit was not sound.")
-        sentences += describe(chosen, cite)
-        sentences += support_sentences(chosen, results.layer_tests.tests)
-    return cite.paragraph(heading, results.name, sentences)
+        text = f"This analysis was not made, since the fit of '{chosen.name}' had no estimates."
+        return cite.paragraph(heading, results.name, [text])
+    if not chosen.results.summary.sound:
+        sentences.append("That fit was not sound.")
+    sentences += describe(chosen, cite)
+    sentences += support_sentences(chosen, results.layer_tests.tests)
+    return cite.paragraph(heading, results.name, sentences, analysis)

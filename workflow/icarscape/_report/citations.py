@@ -148,6 +148,7 @@ class Paragraph(str):
     heading: str
     dataset: str | None  # None if it is about tracks
     cited: frozenset[str]
+    analysis: str = ""  # its kind and name, as in "scans.wet", if it can end without a result
 
     def __new__(cls, text: str, heading: str, dataset: str | None, cited: Iterable[str]) -> Self:
         paragraph = super().__new__(cls, text)
@@ -174,6 +175,10 @@ class Citer:
         self.keys.add(key)
         return f"{REFERENCES[key].surnames} ({REFERENCES[key].year})"
 
-    def paragraph(self, heading: str, dataset: str | None, sentences: Iterable[str]) -> Paragraph:
+    def paragraph(
+        self, heading: str, dataset: str | None, sentences: Iterable[str], analysis: str = ""
+    ) -> Paragraph:
         text = " ".join(filter(None, sentences))  # a generator cites as it goes
-        return Paragraph(text, heading, dataset, self.keys)
+        paragraph = Paragraph(text, heading, dataset, self.keys)
+        paragraph.analysis = analysis
+        return paragraph

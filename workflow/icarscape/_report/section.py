@@ -28,6 +28,8 @@ class Section:
     # Doubts about its dataset, which go at the top beside that dataset's verdict.
     cautions: tuple[str, ...] = ()
     precedes_models: bool = False
+    # If its analysis gave no result, the kind and name by which its methods' `Paragraph` goes.
+    unmade: str = ""
 
 
 def renderer(module: str) -> Callable[..., str]:

@@ -18,9 +18,12 @@ from icarscape._features.scans.methods import scan_methods
 from icarscape._features.searches.methods import search_methods
 from icarscape._report.citations import Citer, Paragraph
 from icarscape._report.methods import methods_paragraph, software_sentence
+from icarscape._report.section import Section
 from icarscape._selection.ranking import DatasetResults
 
 Results = Mapping[str, DatasetResults]
+
+_UNMADE = "This analysis gave no result, for a reason that the report states."
 
 # In the order of the report. Refits at other resolutions are in their hypothesis's sentence.
 _OF_FEATURES: tuple[Callable[[Any, Results], Iterable[Paragraph]], ...] = (
@@ -35,10 +38,20 @@ _OF_FEATURES: tuple[Callable[[Any, Results], Iterable[Paragraph]], ...] = (
 )
 
 
-def study_methods(study: CoreStudy, results: Results) -> list[Paragraph]:
-    """Each dataset's paragraphs, from that on its fits, and then those on tracks."""
+def study_methods(
+    study: CoreStudy, results: Results, sections: Iterable[Section] = ()
+) -> list[Paragraph]:
+    """Each dataset's paragraphs, from that on its fits, and then those on tracks.
+
+    The report's `sections` tell which analyses gave no result.
+    """
     found = [methods_paragraph(study, one) for one in results.values()]
     found += [paragraph for describe in _OF_FEATURES for paragraph in describe(study, results)]
+    unmade = {section.unmade for section in sections if section.unmade}
+    found = [
+        Paragraph(_UNMADE, one.heading, one.dataset, ()) if one.analysis in unmade else one
+        for one in found
+    ]
     if not results:  # whose paragraphs name the software
         found.append(Citer().paragraph("Software", None, [software_sentence(study)]))
     order = [*study.datasets, None]

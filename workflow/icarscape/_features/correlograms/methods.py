@@ -36,7 +36,7 @@ def correlogram_methods(
             sentences.append(f"It used up to {MAX_PLAIN_SAMPLES:,} samples, chosen at random.")
         elif len(found.dataset.observations.nodes) > MAX_PLAIN_SAMPLES:
             sentences.append(f"It used {MAX_PLAIN_SAMPLES:,} of the samples, chosen at random.")
-        yield cite.paragraph("Correlogram", name, sentences)
+        yield cite.paragraph("Correlogram", name, sentences, f"correlogram.{name}")
     for name, settings in study.correlograms.items():
         cite = Citer()
         yield cite.paragraph(f"Correlogram '{name}'", settings.dataset, _sentences(settings, cite))

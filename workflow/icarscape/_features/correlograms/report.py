@@ -1,6 +1,7 @@
 """A correlogram in the report: its sentences, its section and its figure."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -113,7 +114,8 @@ def plain_section(
 
 def missing_section(dataset: str, reasons: Sequence[str], data_notes: Sequence[Note]) -> Section:
     finding = "no correlogram could be drawn."
-    return _under_dataset(dataset, data_notes, result=None, finding=finding, points=reasons)
+    section = _under_dataset(dataset, data_notes, result=None, finding=finding, points=reasons)
+    return replace(section, unmade=f"correlogram.{dataset}")
 
 
 def _under_dataset(dataset: str, data_notes: Sequence[Note], **view: Any) -> Section:

@@ -161,4 +161,5 @@ class Analysis(Generic[Kind]):
             ratio=ratio,
             share=share,
         )
-        return Section(html, self.task.dataset, anchor=anchor)
+        unmade = anchor if findings is None else ""
+        return Section(html, self.task.dataset, anchor=anchor, unmade=unmade)

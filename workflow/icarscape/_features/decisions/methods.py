@@ -38,7 +38,9 @@ def decision_methods(
             layer = found.dataset.sampled.landscape.layers[settings.layer.partition("[")[0]]
             describe = partial(describe, classes=layer.classes)
         allowed = study.hypotheses_of(settings)
-        yield from_fit(f"{title} '{name}'", found, allowed, partial(describe, settings))
+        yield from_fit(
+            f"{title} '{name}'", f"{kind}.{name}", found, allowed, partial(describe, settings)
+        )
 
 
 def _places(settings: CurrentSettings) -> str:

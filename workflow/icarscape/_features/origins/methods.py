@@ -13,7 +13,9 @@ def origin_methods(
 ) -> Iterator[Paragraph]:
     for name, one in study.origins.items():
         allowed = study.origin_hypotheses(name)
-        yield from_fit(f"Origins '{name}'", results[one.dataset], allowed, _sentences)
+        yield from_fit(
+            f"Origins '{name}'", f"origins.{name}", results[one.dataset], allowed, _sentences
+        )
 
 
 def _sentences(chosen: Standing, _: Citer) -> Iterator[str]:

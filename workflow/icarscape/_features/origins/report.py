@@ -231,4 +231,5 @@ def origins_section(
         metres=length,
         figures=embedded_figures(folder),
     )
-    return Section(html, basis.dataset, headline, points, anchor)
+    unmade = "" if found else f"origins.{name}"
+    return Section(html, basis.dataset, headline, points, anchor, unmade=unmade)

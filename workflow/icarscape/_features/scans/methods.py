@@ -13,7 +13,7 @@ from icarscape._selection.ranking import DatasetResults, Standing
 def scan_methods(study: ScanStudy, results: Mapping[str, DatasetResults]) -> Iterator[Paragraph]:
     for name, one in study.scans.items():
         allowed, describe = study.scan_hypotheses(name), partial(_sentences, one)
-        yield from_fit(f"Scan '{name}'", results[one.dataset], allowed, describe)
+        yield from_fit(f"Scan '{name}'", f"scans.{name}", results[one.dataset], allowed, describe)
 
 
 def _sentences(settings: ScanSettings, _: Standing, cite: Citer) -> Iterator[str]:

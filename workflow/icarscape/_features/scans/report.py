@@ -99,7 +99,8 @@ def write_scan(result: ScanResult, files: ScanFiles) -> Section:
         files=files,
         figures={"scan": embedded_figure(files.figure)},
     )
-    return Section(html, settings.dataset, headline, points, anchor)
+    unmade = "" if tested else f"scans.{result.name}"
+    return Section(html, settings.dataset, headline, points, anchor, unmade=unmade)
 
 
 def _headline(result: ScanResult, tested: int) -> str:

@@ -15,7 +15,8 @@ from icarscape._selection.ranking import DatasetResults
 def search_methods(study: SearchStudy, _: Mapping[str, DatasetResults]) -> Iterator[Paragraph]:
     for name, settings in study.searches.items():
         cite = Citer()
-        yield cite.paragraph(f"Search '{name}'", settings.dataset, _sentences(settings, cite))
+        sentences = _sentences(settings, cite)
+        yield cite.paragraph(f"Search '{name}'", settings.dataset, sentences, f"searches.{name}")
 
 
 def _sentences(settings: SearchSettings, cite: Citer) -> Iterator[str]:

@@ -174,4 +174,5 @@ def search_section(
         flow=_flow(task.settings),
         figures=embedded_figures(figures),
     )
-    return Section(html, task.settings.dataset, headline, points, anchor)
+    unmade = f"searches.{task.name}" if results.failure else ""
+    return Section(html, task.settings.dataset, headline, points, anchor, unmade=unmade)
