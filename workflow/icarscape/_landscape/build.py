@@ -165,7 +165,11 @@ def _shared_mask(grid: Grid, gaps: dict[str, Bools], notes: list[Note]) -> Bools
             f"No cell has data in all of {listed(gaps)}. Check that they cover the same ground."
         )
     if not mask.all():
-        shares = listed(f"{gap.sum():,} in {name}" for name, gap in gaps.items() if gap.any())
+        shares = listed(
+            f"{gap.sum():,} {'outside' if name == 'the mask' else 'in'} {name}"
+            for name, gap in gaps.items()
+            if gap.any()
+        )
         lost = counted(int((~mask).sum()), "cell")
         notes.append(Note("dropped", f"Left out {lost} without data: {shares}."))
     return mask

@@ -113,9 +113,9 @@ class ProbitWording(FamilyWording):
             "them."
         )
         return (
-            f"{heading}<p>{order if has_layer_tests else ''} ΔWAIC is how much worse than the best "
-            "one would predict\nanother allele from the same places; within 2, or within two "
-            f"standard errors (±), is a tie.\n{apart}</p>\n"
+            f"{heading}<p>{order if has_layer_tests else ''} ΔWAIC is how far a hypothesis "
+            "trails the best in predicting\nanother allele from the same places; within 2, or "
+            f"within two standard errors (±), is a tie.\n{apart}</p>\n"
         )
 
     def criteria(self, fit: Fit) -> list[tuple[float, int, float]]:

@@ -93,8 +93,8 @@ class CoalescentWording(CovarianceWording):
         "proportional to conductance. To first order in the expected coalescence times, that is "
         "an intrinsic conditional autoregressive field on this graph, scaled at each place by the "
         "root of the diversity left there, with a further variance for structure within a cell and "
-        "a rate of levelling-off by mutation. Those two kept their log-normal priors under any "
-        "method of estimation"
+        "a rate of levelling-off by mutation. Those two parameters had log-normal priors, which "
+        "were kept under maximum likelihood too"
     )
 
 

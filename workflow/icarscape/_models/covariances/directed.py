@@ -19,7 +19,7 @@ class DirectedWording(CovarianceWording):
         "the result of drift, mutation and migration at equilibrium, by the exact probabilities of "
         "identity between demes. The log rate at which an individual moved along an edge was that "
         "edge's log conductance plus the directed terms, forward in time. The demes' log sizes "
-        "were linear in any `density` and in the potential of each directed term, with standard "
+        "were linear in any density term and in the potential of each directed term, with standard "
         "normal priors. Log diversity could depart from its prediction in proportion to itself and "
         "to those terms. A variance for structure within a deme and the rate of mutation had "
         "log-normal priors"
