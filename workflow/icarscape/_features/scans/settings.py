@@ -54,10 +54,11 @@ class ScanStudy(CoreStudy):
         for name, one in self.scans.items():
             about = f"'{name}' under scans"
             self.require_datasets(about, [one.dataset])
-            if not self.datasets[one.dataset].genotypes:
+            if not (dataset := self.datasets[one.dataset]).genotypes:
+                lack = "is simulated" if dataset.simulate else "has only distances"
                 raise ValueError(
                     f"{about} tests each locus, so it needs a dataset with `genotypes`, and "
-                    f"'{one.dataset}' has only distances"
+                    f"'{one.dataset}' {lack}"
                 )
             self.require_hypothesis(about, one.dataset, one.hypothesis)
             if not self.scan_hypotheses(name):
