@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
@@ -11,7 +11,15 @@ import numpy as np
 
 from icarscape._arrays import Floats, Ints
 from icarscape._config.genetics import GeneticSettings
-from icarscape._io.column_roles import SITE_NAMES, chosen_columns, names_samples, repeated
+from icarscape._io.column_roles import (
+    ID_NAMES,
+    SITE_NAMES,
+    chosen_columns,
+    counts_up,
+    has_no_heading,
+    names_samples,
+    repeated,
+)
 from icarscape._io.genotypes.blocks import (
     GenotypeBlock,
     Genotypes,
@@ -61,6 +69,26 @@ def _number(text: str) -> float | None:
     return parse_number(text.replace(",", "."))
 
 
+def _holds_frequencies(texts: Iterable[str]) -> bool:
+    """Whether a column that could be of names has nothing but numbers from 0 to 1."""
+    given = [text for text in texts if not is_missing(text)]
+    are_shares = all(number is not None and 0 <= number <= 1 for number in map(_number, given))
+    return bool(given) and are_shares and not counts_up(given)
+
+
+def _has_fractions(texts: Iterable[str]) -> bool:
+    return any(number is not None and 0 < number < 1 for number in map(_number, texts))
+
+
+def _has_rows_of_loci(columns: Columns, keys: Sequence[str]) -> bool:
+    if keys[0] in LOCUS_HEADINGS or (keys[0] not in SITE_NAMES and "locus" in keys):
+        return True
+    if set(keys) & set(SITE_NAMES) or not _holds_frequencies(columns.texts(0)):
+        return False
+    named = (columns.texts(index) for index, key in enumerate(keys) if key in LOCUS_HEADINGS)
+    return not all(map(_has_fractions, named))
+
+
 def _long_columns(keys: Sequence[str]) -> tuple[int, int, int] | None:
     """The site, locus and frequency columns of a table with one frequency to a row."""
     loci = [name for name in LOCUS_HEADINGS if not name.startswith("chr")]
@@ -82,7 +110,8 @@ def is_frequencies(table: Table) -> bool:
         header = ["", *header]
     rows = [cells for cells in rows if "N" not in cells[:4]]
     has_fractions, values = [], set[float]()
-    for index, name in enumerate(header[1:500], 1):
+    first = 0 if _holds_frequencies(cells[0] for cells in rows) else 1
+    for index, name in enumerate(header[first:500], first):
         if is_known_extra(name) or header_key(name) in (*_ABOUT_A_LOCUS, *_SIZE_HEADINGS):
             continue
         texts = {cells[index] for cells in rows if index < len(cells)}
@@ -105,10 +134,12 @@ def read_frequencies(table: Table, settings: GeneticSettings) -> Genotypes:
     summaries = [index for index, key in enumerate(keys) if key in _SUMMARIES]
     summaries = summaries if settings.extra_columns is None and not _long_columns(keys) else []
     unused.update(summaries)
+    is_mapped = False
     if len(keys) < 30 and (found := _long_columns(keys)):
         (sites, given), shape = _from_long(columns, *found), "one to a row"
-    elif keys[0] in LOCUS_HEADINGS or (keys[0] not in SITE_NAMES and "locus" in keys):
+    elif _has_rows_of_loci(columns, keys):
         keys = ["" if index in unused else key for index, key in enumerate(keys)]
+        is_mapped = next((key for key in keys if key in _ABOUT_A_LOCUS), "").startswith("chr")
         (sites, given), shape = _from_site_columns(columns, keys), "a column for each site"
     elif not keys[0] and len(columns.rows) > max(3 * len(keys), 30):
         raise InputError(
@@ -125,7 +156,6 @@ def read_frequencies(table: Table, settings: GeneticSettings) -> Genotypes:
             "out as a summary. If it is a site or a locus, set `extra_columns: []`."
         )
         genotypes = replace(genotypes, notes=(*genotypes.notes, Note("warning", text)))
-    is_mapped = keys[0].startswith("chr") and not _long_columns(keys)
     return _with_chromosomes(genotypes) if is_mapped else genotypes
 
 
@@ -140,18 +170,30 @@ def _with_chromosomes(genotypes: Genotypes) -> Genotypes:
     return replace(genotypes, blocks=blocks)
 
 
+def _starts_with_a_locus(columns: Columns) -> bool:
+    """Whether the first column, which most often names the sites, holds frequencies."""
+    texts = columns.texts(0)
+    if has_no_heading(columns.names[0]) or columns.find(*SITE_NAMES, *ID_NAMES) is None:
+        return _holds_frequencies(texts)
+    return _holds_frequencies(texts) or _has_fractions(texts) or set(texts) == {"0", "1"}
+
+
 def _from_site_rows(
     columns: Columns, unused: set[int], settings: GeneticSettings
 ) -> tuple[SampleTable, Frequencies]:
     names = columns.names
-    labels = {0, *unused, *chosen_columns(names, settings).values()}
+    labels = {*unused, *chosen_columns(names, settings).values()}
+    if not _starts_with_a_locus(columns):
+        labels.add(0)
     for index, name in enumerate(names):
         texts = [text for text in columns.texts(index) if not is_missing(text)]
         numbers = [number for number in map(_number, texts) if number is not None]
         is_mostly_shares = 2 * sum(0 <= number <= 1 for number in numbers) >= len(texts)
         if is_known_extra(name) or header_key(name) in _SIZE_HEADINGS or not is_mostly_shares:
             labels.add(index)
-    kept, loci = sorted(labels), [index for index in range(len(names)) if index not in labels]
+    # The first of these may be taken for the ids, which a column of sample sizes never is.
+    kept = sorted(labels, key=lambda index: (header_key(names[index]) in _SIZE_HEADINGS, index))
+    loci = [index for index in range(len(names)) if index not in labels]
     rows = [Row(row.line, [row.cells[index] for index in kept]) for row in columns.rows]
     about = replace(columns, names=tuple(names[index] for index in kept), rows=rows, notes=())
     sites = sample_table_from_columns(about, choices=settings)
@@ -191,7 +233,13 @@ def _loci_of_columns(names: list[str], values: Floats) -> list[str]:
 
 
 def _from_site_columns(columns: Columns, keys: list[str]) -> tuple[SampleTable, Frequencies]:
-    about = [index for index, key in enumerate(keys) if key in _ABOUT_A_LOCUS]
+    about = [
+        index
+        for index, key in enumerate(keys)
+        # A1 and A2 are PLINK's alleles, but as often the names of sites.
+        if key in _ABOUT_A_LOCUS
+        and not (key in ("a1", "a2") and _has_fractions(columns.texts(index)))
+    ]
     allele = next((index for index in about if keys[index].startswith("allele")), None)
     # GenAlEx names a locus on its first row only, which has the sample sizes.
     loci, rows, name = list[str](), [], ""

@@ -33,6 +33,7 @@ _ROWS_JUDGED = 200
 _EDGE_COLUMNS = 12  # at each end of a table, where columns that are not loci may be
 _MIN_TO_COUNT_UP, _MIN_FOR_RUNS = 4, 6
 _DOSAGES = ("0", "1", "2")
+_JOINED_ALLELES = re.compile(r"[ACGT]{2}|NN"), re.compile(r"\d{6}|0")
 _OF_A_MAP = re.compile(
     r"(?<![a-z])(?:[xy]?utm|epsg|wgs|nad\d\d|etrs|gda|mga|lambert|zone|easting|lon|long|longitude)"
     r"(?![a-z]{2})|east(?:ing)?(?![a-z])",
@@ -123,18 +124,25 @@ def _numbers_the_rows(texts: list[str]) -> bool:
 def _starts_the_loci(coded: CodedTable, names: list[str], first: int, rest: Ints) -> bool:
     """Whether a first column, which would otherwise be the ids, is a locus like those after it."""
     texts, name = coded.column(first), names[first]
-    if not name or not len(rest) or rest[0] != first + 1:
+    if not name or not len(rest):
         return False
     if not all(allele_name(text) is not None or genotype_parts(text) for text in set(texts)):
         return False
-    following = coded.column(first + 1)
+    second = int(rest[0])  # sites, coordinates and the like may stand between the two
+    following = coded.column(second)
     if all("/" in text or "|" in text or allele_name(text) == "" for text in texts + following):
         return True
     if repeated(texts) and set(texts) <= set(coded.texts_in(rest)):
         return True
-    stems = [re.sub(r"\d+", "0", one) for one in (name, names[first + 1])]
-    is_headed_alike = stems[0] == stems[1] or paired_locus(name, names[first + 1])
+    if repeated(texts) and any(_all_match(form, texts + following) for form in _JOINED_ALLELES):
+        return True
+    stems = [re.sub(r"\d+", "0", one) for one in (name, names[second])]
+    is_headed_alike = stems[0] == stems[1] or paired_locus(name, names[second])
     return bool(is_headed_alike) and not has_no_heading(name) and any(map(allele_name, following))
+
+
+def _all_match(form: re.Pattern[str], texts: list[str]) -> bool:
+    return all(form.fullmatch(text) or allele_name(text) == "" for text in set(texts))
 
 
 def _run_of_loci(
