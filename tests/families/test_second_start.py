@@ -14,6 +14,7 @@ from icarscape._families.unexplained import rounds
 from icarscape._families.unexplained.fit import FieldFacts, fit_with_field
 from icarscape._families.unexplained.jacobian import Jacobian
 from icarscape._messages import NumericalFailure
+from icarscape._selection.nulls import Nulls
 from tests.models import worlds
 from tests.support.studies import model_of
 
@@ -58,13 +59,24 @@ def without_field():
     return found.estimates[:2]
 
 
+def null_fit():
+    baseline = HypothesisSettings(**KEYS)
+    return Nulls(problem(), baseline)._mode(problem().model(baseline)).parameters[:2]
+
+
 def mode():
     return posterior.find_mode(model_of(problem(), **KEYS), PriorSettings()).parameters[:2]
 
 
 @pytest.mark.parametrize(
     ("module", "search"),
-    [(rounds, with_field), (rounds, first_round), (fit, without_field), (posterior, mode)],
+    [
+        (rounds, with_field),
+        (rounds, first_round),
+        (fit, without_field),
+        (posterior, mode),
+        (posterior, null_fit),
+    ],
 )
 def test_only_a_search_that_went_astray_starts_again(monkeypatch, module, search):
     restart = Mock(wraps=second_start.second_start)
@@ -81,6 +93,7 @@ def test_rounds_that_break_down_or_stall_later_start_again(monkeypatch, breaks_d
     one, starts = jacobian(), []
     ridge_at = rounds.held_priors(one.model)
     monkeypatch.setattr(rounds, "ascend", lambda _, start, *__: start)  # a climb that is stuck
+    monkeypatch.setattr(rounds, "SHORT_GAIN", np.inf)  # and is not noticed at once
 
     def search(first):
         starts.append(first)

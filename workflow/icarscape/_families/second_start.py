@@ -1,8 +1,8 @@
 """A slower and safer start, for a search that broke down or stalled.
 
-A warm start keeps each place's diversity as it is at the plain start. Under strong drift it then
-leaves the samples far too little noise. The spread of their multipliers can make up for that, and
-so draws a climb to where the multipliers have several peaks, and may not be found at all.
+A warm start allows only roughly for the diversity that drift takes, and may leave the samples too
+little noise. The spread of their multipliers can make up for that, and so draws a climb to where
+the multipliers have several peaks, and may not be found at all.
 """
 
 from contextlib import suppress
@@ -20,6 +20,9 @@ from icarscape._progress import Progress, no_progress
 
 FAULTS = NumericalFailure, np.linalg.LinAlgError
 HELD_PRECISION = 1e6
+# A climb has stopped short if it is expected to gain this much more. Fisher's information overrates
+# what a variance near zero has left, so one that did arrive may still show a few units.
+SHORT_GAIN = 10.0
 
 
 def second_start(model: ResistanceModel, density: LogDensity) -> Floats:
@@ -30,6 +33,21 @@ def second_start(model: ResistanceModel, density: LogDensity) -> Floats:
         held = Ridge(np.diag(HELD_PRECISION * is_held), start)
         start = approach(Product(density, held), start, sizes)[0]
     return approach(density, start, sizes)[0]
+
+
+def approach_or_restart(
+    model: ResistanceModel, density: LogDensity, start: Floats, guess: Floats | None
+) -> tuple[Floats, Floats]:
+    """As `approach`. With the samples' own noise, a search that stops short has a second start."""
+    sizes = model.region.sizes
+    if not model.likelihood.noise_count:
+        return approach(density, start, sizes, guess)
+    with suppress(*FAULTS):
+        point, curvature = approach(density, start, sizes, guess)
+        value, gradient = density.value_and_gradient(point)
+        if np.isfinite(value) and gradient @ np.linalg.solve(curvature, gradient) / 2 < SHORT_GAIN:
+            return point, curvature
+    return approach(density, second_start(model, density), sizes)
 
 
 def maximise_or_restart(

@@ -21,6 +21,8 @@ MAX_NUMBERS = 5_000_000
 # A field or a nugget that had all but vanished would hide the gradient that could bring it back,
 # as when barriers alone make the pattern. These are limits below and above the plain start.
 INTERCEPT_REACH, NUGGET_REACH, SPREAD_REACH = (6.0, 1.0), (3.0, 1.0), (1.0, 2.0)
+# The fall in log diversity, from the plain start to the warm one, beyond which it is made up for.
+STRONG_DRIFT = 0.5
 
 
 class Levels:
@@ -69,6 +71,10 @@ def warm_start(model: ResistanceModel, is_wanted: bool = False) -> tuple[Floats,
     guess[:2, :2] = information(model, start, variogram, {intercept: -variogram, nugget: None})
     optimum = maximise(levels, start[places], region, guess)
     fitted = levels.parameters(optimum.parameters)
+    if (lost := _lost_diversity(model, field, fitted)) > STRONG_DRIFT:
+        # Diversity scales the field and the noise alike, and depends mostly on their ratio.
+        fitted[[intercept, nugget]] += -lost, lost
+        return fitted, None  # the information, too, would take the diversity for fixed
     if len(start) * field.matrix.size > MAX_NUMBERS:
         return fitted, None
 
@@ -81,6 +87,19 @@ def warm_start(model: ResistanceModel, is_wanted: bool = False) -> tuple[Floats,
     guess = information(model, fitted, scale * variogram, slopes)
     guess[own, own] = np.abs(optimum.curvature.diagonal()[2:])
     return fitted, guess
+
+
+def _lost_diversity(model: ResistanceModel, assumed: Field[Gradient], point: Floats) -> float:
+    """How far the log of the mean diversity at this point is below that of the `assumed` field."""
+    if assumed.diversity is None:
+        return 0.0
+    try:
+        with overflow_rejected():
+            actual = model.bare_field(point).diversity
+            assert actual is not None
+            return float(np.log(assumed.diversity.mean() / actual.mean()))
+    except BeyondPrecision:
+        return 0.0  # the search will fail there too, and has its own way out
 
 
 def information(

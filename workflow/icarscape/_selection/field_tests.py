@@ -18,9 +18,8 @@ from icarscape._families.unexplained.jacobian import Jacobian
 from icarscape._families.unexplained.rounds import (
     UNSETTLED_GAIN,
     Round,
-    first_round,
+    first_and_last,
     held_priors,
-    settle,
 )
 from icarscape._families.unexplained.widening import chi_square, overdispersion, variance_factors
 from icarscape._fitting.summary import usual_step
@@ -57,7 +56,7 @@ class _FieldFit:
 
     def __init__(self, jacobian: Jacobian, layers: Sequence[str]) -> None:
         ridge_at, self._terrain = held_priors(jacobian.model), jacobian.problem.landscape
-        self.round: Round = settle(jacobian, first_round(jacobian, ridge_at), ridge_at)
+        self.round: Round = first_and_last(jacobian, ridge_at)[1]
         self._model = model = jacobian.model
         counts = [len(term.columns) for term in model.design.bases]
         places = np.split(np.arange(sum(counts)), np.cumsum(counts))

@@ -10,7 +10,7 @@ from icarscape._arrays import Floats
 from icarscape._circuit.potentials import GridSolver
 from icarscape._families.posterior import Mode, posterior_density, posterior_start
 from icarscape._families.registry import HypothesisSettings
-from icarscape._inference.optimiser import approach
+from icarscape._families.second_start import approach_or_restart
 from icarscape._landscape.surrogates import crowding
 from icarscape._landscape.types import EDGE_LENGTH, Landscape, Network
 from icarscape._models.design import build_design
@@ -114,7 +114,7 @@ class Nulls:
         """Near enough to the posterior mode, as the scores allow for what is left of the way."""
         priors = self._baseline.priors
         start, guess = self._part_of_fullest(model.names) or posterior_start(model, priors)
-        return Mode(*approach(posterior_density(model, priors), start, model.region.sizes, guess))
+        return Mode(*approach_or_restart(model, posterior_density(model, priors), start, guess))
 
     def _part_of_fullest(self, names: tuple[str, ...]) -> tuple[Floats, Floats] | None:
         """Where the fullest fit expects these parameters if its others are 0, and the curvature."""

@@ -54,7 +54,8 @@ class Laplace:
         self.information = curvature[count:, count:] - curvature[count:, :count] @ self.follow
         pull = gradient[count:] - gradient[:count] @ self.follow
         self.scores = pull + self.information @ knots
-        self._when_flat = quadratic.value + gradient[:count] @ step / 2
+        self.ordinary_gain = float(gradient[:count] @ step / 2)  # with the knots held
+        self._when_flat = quadratic.value + self.ordinary_gain
         self._when_flat -= (pull + self.scores) @ knots / 2
 
         parts = [linalg.eigh(one.T @ self.information @ one, driver="evd") for one in field.roots]

@@ -15,7 +15,7 @@ from scipy import linalg
 
 from icarscape._arrays import Floats
 from icarscape._families.fit import UNINFORMED
-from icarscape._families.second_start import FAULTS, second_start
+from icarscape._families.second_start import FAULTS, SHORT_GAIN, second_start
 from icarscape._families.unexplained.information import Information
 from icarscape._families.unexplained.jacobian import Jacobian
 from icarscape._families.unexplained.laplace import Laplace, Quadratic
@@ -182,9 +182,26 @@ def normal_near(prior: Independent, sizes: Floats) -> RidgeAt:
 def first_round(jacobian: Jacobian, ridge_at: RidgeAt) -> Round:
     """The approximation near the best fit with no field."""
     try:
-        return _from_warm_start(jacobian, ridge_at)
+        return _checked_first(jacobian, ridge_at)
     except FAULTS:
         return _from_second_start(jacobian, ridge_at)
+
+
+def _checked_first(jacobian: Jacobian, ridge_at: RidgeAt) -> Round:
+    """From the warm start, or from the second if that climb stopped short.
+
+    Later rounds may make up for a short one, but the test for a flat field is made at the first.
+    """
+    first = _from_warm_start(jacobian, ridge_at)
+    if first.laplace.ordinary_gain >= SHORT_GAIN:
+        with suppress(*FAULTS):
+            if _is_higher(again := _from_second_start(jacobian, ridge_at), first):
+                return again
+    return first
+
+
+def _is_higher(one: Round, other: Round) -> bool:
+    return one.laplace.quadratic.value > other.laplace.quadratic.value + UNSETTLED_GAIN
 
 
 def _from_warm_start(jacobian: Jacobian, ridge_at: RidgeAt) -> Round:
@@ -243,13 +260,12 @@ def first_and_last(
         return first, search(first) if search else settle(jacobian, first, ridge_at)
 
     try:
-        first, last = searched(_from_warm_start(jacobian, ridge_at))
+        first, last = searched(_checked_first(jacobian, ridge_at))
     except FAULTS:
         return searched(_from_second_start(jacobian, ridge_at))
     # Only the samples' own noise is known to lead the first climb astray.
     if last.gain >= UNSETTLED_GAIN and jacobian.model.likelihood.noise_count:
         with suppress(*FAULTS):
-            again = _from_second_start(jacobian, ridge_at)
-            if again.laplace.quadratic.value > first.laplace.quadratic.value + UNSETTLED_GAIN:
+            if _is_higher(again := _from_second_start(jacobian, ridge_at), first):
                 return searched(again)
     return first, last
