@@ -188,6 +188,20 @@ def test_every_text_is_made_of_whole_sentences():
         check_prose(text)
 
 
+def test_an_uneven_field_with_few_migrants_brings_a_warning():
+    rng = np.random.default_rng(0)
+    settings = HypothesisSettings(formula="1", covariance="coalescent", unexplained=True)
+    fit, field = made_up_fit(rng, "ok", settings), made_up_field(rng)
+
+    def is_warned(migrants, p_value):
+        factor = migrants / (2 * 3)  # on the made-up intercept and nugget
+        few = replace(fit, derived=fit.derived | {"migrants": factor})
+        summary = Summary(few, unexplained=replace(field, p_value=p_value))
+        return any("drift alone" in text for text in unexplained_words.field_cautions(summary))
+
+    assert is_warned(0.08, 0.001) and not is_warned(0.12, 0.001) and not is_warned(0.08, 0.5)
+
+
 def test_the_made_up_results_reach_each_kind_of_sentence():
     everything = " ".join(all_texts())
     for words in (

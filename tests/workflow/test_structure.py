@@ -125,4 +125,4 @@ def test_a_feature_reaches_the_report_by_one_module_and_one_line(study, tmp_path
     write_config(study, tiny.CONFIG | {"census": "goats"})
     run = icarscape(study, "run")
     assert run.returncode == 0 and "fit hypothesis" not in run.stderr, run.stderr
-    assert "<h3>There were 67 samples</h3>" in (study / "results/report.html").read_text()
+    assert ">There were 67 samples</h3>" in (study / "results/report.html").read_text()

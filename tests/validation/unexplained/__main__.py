@@ -62,6 +62,11 @@ def uniform():
     return _levels("Uniform worlds", studies.uniform_study, dict.fromkeys(settings, 200))
 
 
+def drift():
+    counts = dict.fromkeys((0.03, 0.05, 0.1, 0.2), 30)
+    return _levels("Uniform worlds, by N·m", studies.drift_study, counts)
+
+
 def nulls():
     counts = {
         one: 30 if one.world == "chamois" else 60
@@ -83,7 +88,7 @@ def real_data():
 
 
 if __name__ == "__main__":
-    every = coverage, power, uniform, nulls, messy_data, real_data
+    every = coverage, power, uniform, drift, nulls, messy_data, real_data
     parts = {part.__name__: part for part in every}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(f"The parts are {', '.join(parts)}.")

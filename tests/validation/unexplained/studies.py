@@ -10,7 +10,7 @@ from scipy import stats
 
 from icarscape._config.study import DatasetSettings
 from icarscape._families.registry import HypothesisSettings, with_defaults
-from icarscape._families.unexplained.fit import widened_moments
+from icarscape._families.unexplained.fit import FieldFacts, fit_with_field, widened_moments
 from icarscape._families.unexplained.jacobian import Jacobian
 from icarscape._families.unexplained.rounds import first_round, held_priors, settle
 from icarscape._families.unexplained.widening import variance_factors
@@ -18,6 +18,7 @@ from icarscape._fitting.calibration import calibrated_df
 from icarscape._fitting.dataset import join_dataset
 from icarscape._fitting.locus_groups import MAX_GROUPS, LocusGroups
 from icarscape._fitting.preparing import with_calibrated_df
+from icarscape._fitting.summary import Summary
 from icarscape._fitting.unexplained import FLAT_LEVEL
 from icarscape._genetics.load import genetic_distances
 from icarscape._landscape.surrogates import Displacer
@@ -26,6 +27,7 @@ from icarscape._models.observations import Observations, distances_of, principal
 from icarscape._models.parameters import FIELD_KNOTS
 from icarscape._models.problem import Problem
 from icarscape._models.space import landscape_graph
+from icarscape._report.migration_words import has_few_migrants
 from icarscape._selection.field_tests import run_field_tests
 from icarscape._selection.layer_tests import run_layer_tests
 from tests.support import real_studies
@@ -131,6 +133,19 @@ def uniform_study(setting, study):
     jacobian = Jacobian(problem, coalescent("1"))
     p_value = first_round(jacobian, held_priors(jacobian.model)).laplace.flat_p_value()
     return {"not flat": p_value <= FLAT_LEVEL} | verdicts(problem)
+
+
+def drift_study(migrants, study):
+    """Whether uniform land is called uneven. Only a claim with no warning counts as `not flat`."""
+    rng = np.random.default_rng([26, round(1000 * migrants), study])
+    landscape = worlds.plain_landscape(np.ones((12, 12), bool))
+    graph, demes = landscape_graph(landscape), rng.integers(landscape.cell_count, size=150)
+    loci = genealogies.genotypes(
+        graph, np.full(len(graph.first), migrants), demes, "snps", 1500, rng
+    )
+    fit = fit_with_field(Jacobian(calibrated(landscape, loci, demes), coalescent("1")))[0]
+    is_uneven = FieldFacts.of(fit).p_value <= FLAT_LEVEL
+    return {"uneven": is_uneven, "not flat": is_uneven and not has_few_migrants(Summary(fit))}
 
 
 def null_study(setting, study):

@@ -13,6 +13,8 @@ NOISY, MOST_NAMED = 1.2, 5
 # Cells that are twice as wide as demes have more structure than this within them.
 MUCH_WITHIN = 0.25
 MUCH_MISSING = 0.05
+# With fewer, drift on simulated uniform land was often taken for barriers.
+FEW_MIGRANTS = 0.1
 
 
 def _rounded(estimate: tuple[float, float, float], with_interval: bool) -> str:
@@ -27,6 +29,10 @@ def _estimates(summary: Summary) -> dict[str, tuple[float, float, float]]:
     if summary.posterior is None:
         return {row["term"]: (row["ml"], row["lower"], row["upper"]) for row in rows}
     return {row["term"]: (row["mean"], row["lower"], row["upper"]) for row in rows}
+
+
+def has_few_migrants(summary: Summary) -> bool:
+    return bool(summary.fit.derived) and _estimates(summary)["migrants"][0] < FEW_MIGRANTS
 
 
 def _cell_width(landscape: Landscape) -> str:

@@ -8,6 +8,7 @@ from icarscape._fitting.summary import Summary
 from icarscape._landscape.types import Network
 from icarscape._messages import length, percent
 from icarscape._models.unexplained import EXTREME_SD, SDS
+from icarscape._report.migration_words import FEW_MIGRANTS, has_few_migrants
 from icarscape._report.words import factor, p_value
 from icarscape._selection.ranking import DatasetResults, Standing, unexplained_row
 
@@ -95,6 +96,12 @@ def field_cautions(summary: Summary) -> list[str]:
             "The unexplained contrasts are extreme. Old lineages, admixture and close relatives "
             "also show as barriers, so read the map as where genes differ more than distance "
             "explains. Trust its broad pattern, and not its fine detail or its exact factors."
+        )
+    if not summary.unexplained.is_flat and has_few_migrants(summary):
+        cautions.append(
+            f"With under {FEW_MIGRANTS} migrants a generation, drift alone can make uniform land "
+            "look uneven. Claim a barrier from the unexplained field only if it is strong, or if "
+            "other evidence points to it."
         )
     if FieldFacts.of(summary.fit).is_too_hard_to_sample:
         cautions.append(

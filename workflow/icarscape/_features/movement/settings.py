@@ -6,7 +6,14 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PositiveFloat,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from icarscape._config.base import ONE_OR_MORE, InputFile, Named, Settings
 from icarscape._config.landscape import GridSettings, LandscapeSettings
@@ -144,6 +151,14 @@ class TrackSettings(GridSettings):
         return {
             name: {"path": one} if isinstance(one, str | Path) else one
             for name, one in centres.items()
+        }
+
+    @field_serializer("centres", mode="wrap")
+    def _a_file_is_written_short(self, centres: dict[str, CentreSettings], write: Any) -> Any:
+        """Programs that read `provenance.json` find a plain file's name there."""
+        return {
+            name: keys["path"] if set(centres[name].changed()) == {"path"} else keys
+            for name, keys in write(centres).items()
         }
 
     @model_validator(mode="after")
