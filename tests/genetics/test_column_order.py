@@ -3,6 +3,7 @@
 import pytest
 
 from icarscape._messages import InputError
+from tests.genetics.studies import note_texts
 
 FREQUENCIES = {
     **dict.fromkeys(("site", "pop", "id", "Where"), "ABC"),
@@ -85,3 +86,31 @@ def test_genotypes_keep_their_first_locus(read, kind, order):
     columns = {"L1": one, "first": one, "L2": two, "L3": three}
     result = read(table(columns | {"site": "abcd", "Tag": "abcd", "sex": "MFMF"}, order))
     assert (result.ids, result.loci, result.matrix[0, 1]) == (tuple("abcd"), 3, distance)
+
+
+def test_ids_with_slashes_before_the_coordinates_are_no_locus(read):
+    loci, distance = GENOTYPES["slashes"]
+    columns = {f"L{n}": cells.split() for n, cells in enumerate(loci, 1)}
+    ids = "12/1", "12/2", "13/1", "13/2"
+    result = read(table(columns | {"Ring": ids, "x": "5678", "y": "8765"}, "Ring,x,y,L1,L2,L3"))
+    assert (result.ids, result.loci, result.matrix[0, 1]) == (ids, 3, distance)
+    assert "Ring" not in note_texts(result, "warning")
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "cells"),
+    [
+        ("dosages", "infected", "0 1 0 0"),
+        ("dosages", "K2", "1 2 1 2"),
+        ("bases", "State", "CA GA CA CT"),
+    ],
+)
+def test_codes_before_the_sites_are_set_aside_with_a_warning(read, kind, name, cells):
+    loci, distance = GENOTYPES[kind]
+    columns = {f"L{n}": one.split() if " " in one else one for n, one in enumerate(loci, 1)}
+    text = table(columns | {name: cells.split(), "site": "abcd"}, f"{name},site,L1,L2,L3")
+    result = read(text)
+    assert (result.loci, result.matrix[0, 1]) == (3, distance)
+    assert "stands apart" in note_texts(result, "warning")
+    for keys in {"extra_columns": [name]}, {"site_column": name}:
+        assert "stands apart" not in note_texts(read(text, **keys))

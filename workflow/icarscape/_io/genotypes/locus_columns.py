@@ -66,6 +66,13 @@ def find_loci(
             f"unlike the others. If it is not one, set `extra_columns: [{', '.join(doubtful)}]`."
         )
         notes.append(Note("warning", text))
+    first = int(np.argmax(coded.has_data))
+    if first not in candidates and _could_be_a_locus(coded, names, first, columns, settings):
+        text = (
+            f"{names[first]} in {coded.table.source} was not taken for a locus, since it stands "
+            "apart from the loci and is named unlike them. If it is one, move it next to them."
+        )
+        notes.append(Note("warning", text))
     unused = [int(i) for i in np.setdiff1d(candidates, [*columns, *codes]) if names[i]]
     if dated := [index for index in unused if _was_made_dates(coded, names, index, columns)]:
         lost = listed(names[index] for index in dated)
@@ -128,17 +135,35 @@ def _starts_the_loci(coded: CodedTable, names: list[str], first: int, rest: Ints
         return False
     if not all(allele_name(text) is not None or genotype_parts(text) for text in set(texts)):
         return False
-    second = int(rest[0])  # sites, coordinates and the like may stand between the two
-    following = coded.column(second)
-    if all("/" in text or "|" in text or allele_name(text) == "" for text in texts + following):
-        return True
-    if repeated(texts) and set(texts) <= set(coded.texts_in(rest)):
-        return True
-    if repeated(texts) and any(_all_match(form, texts + following) for form in _JOINED_ALLELES):
-        return True
+    second = int(rest[0])
     stems = [re.sub(r"\d+", "0", one) for one in (name, names[second])]
     is_headed_alike = stems[0] == stems[1] or paired_locus(name, names[second])
-    return bool(is_headed_alike) and not has_no_heading(name) and any(map(allele_name, following))
+    if is_headed_alike and not has_no_heading(name):
+        return any(map(allele_name, coded.column(second))) or _is_filled_alike(coded, texts, rest)
+    # Before sites or coordinates, content is not enough, as an id such as 12/1 looks the same.
+    return second == first + 1 and _is_filled_alike(coded, texts, rest)
+
+
+def _is_filled_alike(coded: CodedTable, texts: list[str], loci: Ints) -> bool:
+    """Whether a column's cells are written as those of these loci are."""
+    both = texts + coded.column(int(loci[0]))
+    if all("/" in text or "|" in text or allele_name(text) == "" for text in both):
+        return True
+    return bool(repeated(texts)) and (
+        set(texts) <= set(coded.texts_in(loci))
+        or any(_all_match(form, both) for form in _JOINED_ALLELES)
+    )
+
+
+def _could_be_a_locus(
+    coded: CodedTable, names: list[str], index: int, loci: Ints, settings: GeneticSettings
+) -> bool:
+    """Whether a column well before the loci has no known use, and cells like theirs."""
+    if settings.extra_columns is not None or index in chosen_columns(names, settings).values():
+        return False
+    if index >= loci[0] - 1 or not names[index] or is_known_extra(names[index]):
+        return False
+    return bool(repeated(texts := coded.column(index))) and _is_filled_alike(coded, texts, loci)
 
 
 def _all_match(form: re.Pattern[str], texts: list[str]) -> bool:
