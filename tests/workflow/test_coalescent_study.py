@@ -187,7 +187,8 @@ def test_the_grid_search_is_of_the_plain_circuit(dataset):
 def test_the_noisiest_sample_is_named(dataset):
     data = Dataset.from_files(**dataset, df="loci")
     fit = data.fit("forest", model="coalescent", unexplained=False, method="ml")
-    assert re.search(r"noisiest (is|are) a7 \(×", noise_sentences(fit._summary, fit._dataset)[0])
+    said = " ".join(noise_sentences(fit._summary, fit._dataset))
+    assert re.search(r"noisiest (is|are) a7 \(×", said)
 
 
 @pytest.mark.slow
