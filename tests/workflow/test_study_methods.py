@@ -12,6 +12,7 @@ from icarscape._features.searches.report import search_section
 from icarscape._features.searches.results import SearchResults
 from icarscape._features.searches.settings import SearchTask
 from icarscape._fitting.summary import Summary
+from icarscape._genetics.load import genetic_distances
 from icarscape._workflow import methods
 from tests.report.prose import check_citations, check_prose
 from tests.report.test_verdict import hypothesis, layer, results
@@ -134,6 +135,22 @@ def test_an_analysis_that_broke_down_is_not_described_as_made(tmp_path):
 
 def test_a_study_without_fits_still_names_the_software_and_its_seed():
     assert "random seed 5" in paragraphs({"tracks": TRACKS, "seed": 5})["Software"]
+
+
+def test_a_dataset_without_hypotheses_has_its_distance_filters_and_gaps_described(tmp_path):
+    file = tmp_path / "snps.csv"
+    file.write_text(
+        "id,x,y,L1,L2,L3\na,0,0,0,1,NA\nb,9,0,1,2,NA\nc,0,9,2,NA,NA\nd,9,9,1,0,1\ne,5,5,0,1,NA\n"
+    )
+    keys = {"genotypes": file, "crs": "EPSG:32631", "max_missing_per_locus": 0.5}
+    study = StudySettings.model_validate({"datasets": {"d": keys | {"missing": "mean"}}})
+    unfitted = [("d", genetic_distances(study.datasets["d"]))]
+    first = methods.study_methods(study, {}, unfitted=unfitted)[0]
+    check_prose(first)
+    assert first.heading == "Genetic distances" and first.cited == {"smouse1999"}
+    assert "between 5 samples at 2 variable loci" in first
+    assert "loci missing in over 50% of samples (n = 1)" in first
+    assert "Missing genotypes (10.0%) were replaced by the mean" in first
 
 
 def test_every_feature_with_an_analysis_of_its_own_is_described():

@@ -1,9 +1,10 @@
-from icarscape._workflow.study_files import stored_results
+from icarscape._workflow.study_files import stored_results, unfitted_genetics
 
 
 rule write_methods:
     input:
         stored=stored_results(STUDY),
+        unfitted=list(unfitted_genetics(STUDY).values()),
         sections=[file for feature in FEATURES for file in feature.report_files(STUDY)],
         out_of_date=audit.trigger("write_methods"),
     output:

@@ -1,7 +1,7 @@
 import json
 
 from icarscape._workflow.report_inputs import map_files, mapped_datasets, report_memory
-from icarscape._workflow.study_files import input_files, stored_results
+from icarscape._workflow.study_files import input_files, stored_results, unfitted_genetics
 
 # In the config's own order, which the report follows.
 WHOLE_STUDY = json.dumps(STUDY.changed(), ensure_ascii=False)
@@ -79,6 +79,7 @@ rule write_directions:
 rule write_report:
     input:
         stored=stored_results(STUDY),
+        unfitted=list(unfitted_genetics(STUDY).values()),
         dataset_figures=for_each_dataset(STUDY, paths.DATASET_FIGURES),
         fit_figures=for_each_fit(STUDY, paths.FIT_FIGURES),
         sections=[file for feature in FEATURES for file in feature.report_files(STUDY)],

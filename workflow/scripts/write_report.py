@@ -11,7 +11,7 @@ from icarscape._workflow import paths
 from icarscape._workflow.jobs import running
 from icarscape._workflow.methods import study_methods
 from icarscape._workflow.report_inputs import mapped_datasets, study_rasters
-from icarscape._workflow.results import load_results
+from icarscape._workflow.results import load_results, load_unfitted
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -36,5 +36,6 @@ with running(snakemake) as job:
         fitted, file = results.get(name), Path(paths.DATASET.format(dataset=name))
         dataset = fitted.dataset if fitted else store.load(file, Dataset)
         maps.append(dataset_views(name, dataset.sampled, fitted, study_rasters(study)))
-    page = render_report(study, parts, sections, maps, study_methods(study, results, sections))
+    methods = study_methods(study, results, sections, load_unfitted(study))
+    page = render_report(study, parts, sections, maps, methods)
     write_text(job.output("page"), page)

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from icarscape._arrays import Floats
 from icarscape._config.simulation import COVERS, SimulationSettings
 from icarscape._families.registry import CoreStudy
-from icarscape._fitting.dataset import adjustment
+from icarscape._fitting.dataset import Dataset, adjustment
 from icarscape._genetics.measures import MEASURES
+from icarscape._genetics.types import GeneticDistances
 from icarscape._landscape.types import Network
 from icarscape._messages import counted
-from icarscape._report.citations import Citer
+from icarscape._report.citations import Citer, Paragraph
 from icarscape._report.filter_words import filter_sentences
 from icarscape._report.model_methods import by_family
 from icarscape._report.words import all_of, exact
@@ -30,6 +32,17 @@ def data_sentences(study: CoreStudy, results: DatasetResults, cite: Citer) -> It
     yield from filter_sentences(study.datasets[results.name], results.dataset, cite)
     yield from _missing(results)
     yield _landscape(results)
+
+
+def unfitted_paragraph(study: CoreStudy, name: str, genetics: GeneticDistances) -> Paragraph:
+    """On a dataset with no hypotheses, whose distances serve only its correlograms."""
+    cite, settings = Citer(), study.datasets[name]
+    sentences = list(_simulation(settings.simulate, cite)) if settings.simulate else []
+    sentences.append(_measure(genetics, _units(genetics, len(genetics.ids)), cite))
+    sentences += filter_sentences(settings, genetics, cite)
+    if genetics.missing is not None and genetics.missing.any():
+        sentences += _treatment(genetics, f"Missing {_share(genetics.missing, genetics.sizes)}")
+    return cite.paragraph("Genetic distances", name, sentences)
 
 
 def _simulation(settings: SimulationSettings, cite: Citer) -> Iterator[str]:
@@ -57,17 +70,27 @@ def _simulation(settings: SimulationSettings, cite: Citer) -> Iterator[str]:
 
 def _distances(results: DatasetResults, cite: Citer) -> str:
     dataset = results.dataset
-    unit = "population" if dataset.between_populations else "sample"
-    units = counted(len(dataset.observations.nodes), unit)
-    if dataset.loci:
-        units += f" at {counted(dataset.loci, 'variable locus', 'variable loci')}"
+    units = _units(dataset, len(dataset.observations.nodes))
     if all(family.needs_alleles for family in by_family(results)):
         return f"We analysed the alleles of {units}."
     if dataset.truth and not dataset.loci:
         return f"We analysed the simulated distances between {units}."
-    source = f" {cite(_SOURCES[dataset.measure])}" if dataset.measure in _SOURCES else ""
-    article = "" if dataset.measure == MEASURES["nei"].name else "the "
-    return f"We analysed {article}{dataset.measure}{source} between {units}."
+    return _measure(dataset, units, cite)
+
+
+def _unit(data: Dataset | GeneticDistances) -> str:
+    return "population" if data.between_populations else "sample"
+
+
+def _units(data: Dataset | GeneticDistances, count: int) -> str:
+    loci = f" at {counted(data.loci, 'variable locus', 'variable loci')}" if data.loci else ""
+    return counted(count, _unit(data)) + loci
+
+
+def _measure(data: Dataset | GeneticDistances, units: str, cite: Citer) -> str:
+    source = f" {cite(_SOURCES[data.measure])}" if data.measure in _SOURCES else ""
+    article = "" if data.measure == MEASURES["nei"].name else "the "
+    return f"We analysed {article}{data.measure}{source} between {units}."
 
 
 def _landscape(results: DatasetResults) -> str:
@@ -101,31 +124,39 @@ def _missing(results: DatasetResults) -> Iterator[str]:
     dataset, observations = results.dataset, results.dataset.observations
     if observations.missing is None or not observations.missing.any():
         return
-    share = np.average(observations.missing, weights=observations.sizes)
     uses_alleles = [family.needs_alleles for family in by_family(results)]
     if all(uses_alleles) and not results.layer_tests.tests:
         return  # no distance is used, and such a family says what it does with gaps
-    gaps = "For distances, missing" if any(uses_alleles) else "Missing"
-    gaps += f" genotypes ({share:.1%})" if share >= 0.0005 else " genotypes (under 0.1%)"
-    unit = "population" if dataset.between_populations else "sample"
-    if dataset.treatment == "pairwise":
+    start = "For distances, missing" if any(uses_alleles) else "Missing"
+    yield from _treatment(dataset, f"{start} {_share(observations.missing, observations.sizes)}")
+    if dataset.treatment == "pairwise" and adjustment(observations):
+        yield (
+            "Any Wishart likelihood used the nearest Euclidean matrix that kept each "
+            f"{_unit(dataset)}'s mean distance."
+        )
+
+
+def _share(missing: Floats, sizes: Floats | None) -> str:
+    share = np.average(missing, weights=sizes)
+    return f"genotypes ({share:.1%})" if share >= 0.0005 else "genotypes (under 0.1%)"
+
+
+def _treatment(data: Dataset | GeneticDistances, gaps: str) -> Iterator[str]:
+    """What was done about the missing genotypes, which `gaps` names as a sentence's subject."""
+    unit = _unit(data)
+    if data.treatment == "pairwise":
         yield (
             f"{gaps} were not imputed: each pair of {unit}s was compared at the loci typed in "
             "both, and its distance was divided by those loci's share of the mean distance."
         )
-        if dataset.has_short_pairs:
+        if data.has_short_pairs:
             yield (
                 f"Pairs with few loci in common were shrunk towards the two {unit}s' mean "
                 "distances."
             )
-        if adjustment(observations):
-            yield (
-                "Any Wishart likelihood used the nearest Euclidean matrix that kept each "
-                f"{unit}'s mean distance."
-            )
-    elif not dataset.between_populations:
+    elif not data.between_populations:
         yield f"{gaps} were replaced by the mean allele counts of their locus."
     else:
         yield f"{gaps} were left out of the allele frequencies."
-        if dataset.treatment == "mean":
+        if data.treatment == "mean":
             yield "A population untyped at a locus took the overall frequencies."

@@ -6,11 +6,14 @@ from collections.abc import Iterator
 from icarscape._config.genetics import GeneticSettings
 from icarscape._fitting.dataset import Dataset
 from icarscape._genetics.removals import Removal, reasons
+from icarscape._genetics.types import GeneticDistances
 from icarscape._messages import counted
 from icarscape._report.citations import Citer
 
 
-def filter_sentences(settings: GeneticSettings, dataset: Dataset, cite: Citer) -> Iterator[str]:
+def filter_sentences(
+    settings: GeneticSettings, dataset: Dataset | GeneticDistances, cite: Citer
+) -> Iterator[str]:
     """The filters that could act on these data, in the order in which they did, with counts."""
     causes = {reason: cause for cause, reason in reasons(settings).items()}
     counts = Counter[str]()

@@ -16,7 +16,9 @@ from icarscape._features.movement.methods import movement_methods
 from icarscape._features.origins.methods import origin_methods
 from icarscape._features.scans.methods import scan_methods
 from icarscape._features.searches.methods import search_methods
+from icarscape._genetics.types import GeneticDistances
 from icarscape._report.citations import Citer, Paragraph
+from icarscape._report.data_methods import unfitted_paragraph
 from icarscape._report.methods import methods_paragraph, software_sentence
 from icarscape._report.section import Section
 from icarscape._selection.ranking import DatasetResults
@@ -39,13 +41,18 @@ _OF_FEATURES: tuple[Callable[[Any, Results], Iterable[Paragraph]], ...] = (
 
 
 def study_methods(
-    study: CoreStudy, results: Results, sections: Iterable[Section] = ()
+    study: CoreStudy,
+    results: Results,
+    sections: Iterable[Section] = (),
+    unfitted: Iterable[tuple[str, GeneticDistances]] = (),
 ) -> list[Paragraph]:
     """Each dataset's paragraphs, from that on its fits, and then those on tracks.
 
-    The report's `sections` tell which analyses gave no result.
+    The report's `sections` tell which analyses gave no result. `unfitted` has the datasets
+    without hypotheses, by name.
     """
     found = [methods_paragraph(study, one) for one in results.values()]
+    found += [unfitted_paragraph(study, *named) for named in unfitted]
     found += [paragraph for describe in _OF_FEATURES for paragraph in describe(study, results)]
     unmade = {section.unmade for section in sections if section.unmade}
     found = [

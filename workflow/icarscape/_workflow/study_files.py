@@ -44,6 +44,12 @@ def stored_results(study: CoreStudy) -> list[str]:
     return by_dataset + for_each_fit(study, paths.SUMMARY, paths.SCORES)
 
 
+def unfitted_genetics(study: CoreStudy) -> dict[str, str]:
+    """The stored distances of each dataset that has no hypotheses, which the methods describe."""
+    names = (name for name in study.datasets if not study.hypotheses_for(name))
+    return {name: paths.GENETICS.format(dataset=name) for name in names}
+
+
 def public_results(study: CoreStudy) -> list[str]:
     """Every file or folder that the study gives its user, but for the provenance."""
     found = _main_results(study)
