@@ -18,6 +18,7 @@ from icarscape._features.registry import FEATURES, load_study
 from icarscape._fitting.tasks import formula_problems
 from icarscape._io.store import require_readable
 from icarscape._messages import InputError, counted, explain, listed, machine_fault
+from icarscape._report.figure_files import style_of
 from icarscape._workflow import paths
 from icarscape._workflow.audit import Audit
 from icarscape._workflow.records import Record, files_in
@@ -117,7 +118,9 @@ def set_aside_unwanted(study: CoreStudy, say: Say, unrecorded: Iterable[str] = (
     records = filter(None, map(Record.read, Path(paths.RECORDS).rglob("*.json")))
     written = files_in([*unrecorded, *(file for record in records for file in record.outputs)])
     wanted = set(map(Path, [*public_results(study), paths.PROVENANCE]))
-    unwanted = (file for file in written if wanted.isdisjoint([Path(file), *Path(file).parents]))
+    unwanted = [file for file in written if wanted.isdisjoint([Path(file), *Path(file).parents])]
+    # One job styles all these maps, so its record may already have forgotten an old one.
+    unwanted += [style_of(file) for file in unwanted if file.endswith(".tif")]
     _set_aside(study, unwanted, "that the config no longer asks for", say)
 
 
