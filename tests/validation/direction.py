@@ -19,7 +19,7 @@ from icarscape._families.unexplained.jacobian import Jacobian
 from icarscape._fitting.calibration import calibrated_df
 from icarscape._fitting.direction import SUPPORTED, direction_tests
 from icarscape._fitting.preparing import effective_df
-from icarscape._fitting.steps import NUMERICAL_FAULTS
+from icarscape._inference.density import NUMERICAL_FAULTS
 from icarscape._landscape.surrogates import Displacer
 from icarscape._landscape.types import Layer
 from icarscape._models.direction.constants import DIRECTIONS

@@ -31,11 +31,11 @@ with running(snakemake) as job:
         for name, found in results.items()
     ]
     sections = [section for feature in FEATURES for section in feature.sections(study, results)]
-    maps = []
+    maps, rasters = [], study_rasters(study)
     for name in mapped_datasets(study):
         fitted, file = results.get(name), Path(paths.DATASET.format(dataset=name))
         dataset = fitted.dataset if fitted else store.load(file, Dataset)
-        maps.append(dataset_views(name, dataset.sampled, fitted, study_rasters(study)))
+        maps.append(dataset_views(name, dataset.sampled, fitted, rasters))
     methods = study_methods(study, results, sections, load_unfitted(study))
     page = render_report(study, parts, sections, maps, methods)
     write_text(job.output("page"), page)

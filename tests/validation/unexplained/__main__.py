@@ -8,7 +8,7 @@ import sys
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from icarscape._fitting.steps import NUMERICAL_FAULTS
+from icarscape._inference.density import NUMERICAL_FAULTS
 from tests.validation import false_positives, messy, worlds
 from tests.validation.__main__ import MAX_FALSE_POSITIVES, Table, shares
 from tests.validation.unexplained import studies

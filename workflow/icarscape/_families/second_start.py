@@ -11,14 +11,12 @@ import numpy as np
 
 from icarscape._arrays import Floats
 from icarscape._families.sample_noise import SPREAD
-from icarscape._inference.density import LogDensity, Product
+from icarscape._inference.density import NUMERICAL_FAULTS, LogDensity, Product
 from icarscape._inference.optimiser import Optimum, Region, approach, maximise
 from icarscape._inference.priors import Ridge
-from icarscape._messages import NumericalFailure
 from icarscape._models.model import ResistanceModel
 from icarscape._progress import Progress, no_progress
 
-FAULTS = NumericalFailure, np.linalg.LinAlgError
 HELD_PRECISION = 1e6
 # A climb has stopped short if it is expected to gain this much more. Fisher's information overrates
 # what a variance near zero has left, so one that did arrive may still show a few units.
@@ -42,7 +40,7 @@ def approach_or_restart(
     sizes = model.region.sizes
     if not model.likelihood.noise_count:
         return approach(density, start, sizes, guess)
-    with suppress(*FAULTS):
+    with suppress(*NUMERICAL_FAULTS):
         point, curvature = approach(density, start, sizes, guess)
         value, gradient = density.value_and_gradient(point)
         if np.isfinite(value) and gradient @ np.linalg.solve(curvature, gradient) / 2 < SHORT_GAIN:
@@ -63,10 +61,10 @@ def maximise_or_restart(
         return maximise(density, start, region, guess, progress)
     try:
         found = maximise(density, start, region, guess, progress)
-    except FAULTS:
+    except NUMERICAL_FAULTS:
         return maximise(density, second_start(model, density), region)
     if not found.converged:
-        with suppress(*FAULTS):
+        with suppress(*NUMERICAL_FAULTS):
             again = maximise(density, second_start(model, density), region)
             if again.converged and again.value > found.value:
                 return again

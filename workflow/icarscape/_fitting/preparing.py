@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
 from icarscape._config.study import DatasetSettings
 from icarscape._families.posterior import find_mode
 from icarscape._families.registry import HypothesisSettings
@@ -15,9 +13,10 @@ from icarscape._fitting.locus_groups import locus_groups
 from icarscape._fitting.tasks import LandscapeTask
 from icarscape._genetics.sites import AlleleCounts, count_alleles, sites_from_samples
 from icarscape._genetics.types import GeneticDistances
+from icarscape._inference.density import NUMERICAL_FAULTS
 from icarscape._landscape.build import build_landscape
 from icarscape._landscape.networks.covariates import with_used_columns
-from icarscape._messages import InputError, Note, NumericalFailure
+from icarscape._messages import InputError, Note
 from icarscape._models.problem import Problem
 from icarscape._models.sites import environment_warnings, unused_size_warnings
 
@@ -47,7 +46,7 @@ def with_calibrated_df(
             df = round(calibrated_df(dataset.problem(), groups), 1)
             seen = replace(dataset.observations, df=df)
             return replace(dataset, observations=seen, is_df_calibrated=True)
-        except (NumericalFailure, np.linalg.LinAlgError) as error:
+        except NUMERICAL_FAULTS as error:
             reason = f"the fit that compares them broke down ({error})"
     text = (
         f"`df: calibrated` needs to compare the loci, but {reason}. So `df: effective` was used, "

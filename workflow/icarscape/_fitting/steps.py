@@ -13,13 +13,9 @@ from icarscape._fitting.environment_tests import environment_p_values
 from icarscape._fitting.summary import Summary, summarise
 from icarscape._fitting.tasks import FitTask
 from icarscape._genetics.sites import AlleleCounts
+from icarscape._inference.density import NUMERICAL_FAULTS
 from icarscape._inference.seeds import stream
-from icarscape._messages import NumericalFailure
 from icarscape._models.problem import Problem
-
-# What a fit may raise on data that it does not suit. Anything else, whether a fault of the code or
-# of the machine, stops the job, so that it is seen and the next run tries again.
-NUMERICAL_FAULTS = (NumericalFailure, np.linalg.LinAlgError)
 
 
 def failure_reason(error: Exception) -> str:

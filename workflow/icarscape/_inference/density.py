@@ -4,7 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from icarscape._arrays import Floats, Ints
+from icarscape._messages import NumericalFailure
+
+# What a fit may raise on data that it does not suit. Anything else, whether a fault of the code or
+# of the machine, stops the job, so that it is seen and the next run tries again.
+NUMERICAL_FAULTS = (NumericalFailure, np.linalg.LinAlgError)
 
 
 class LogDensity(Protocol):

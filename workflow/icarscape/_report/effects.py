@@ -21,7 +21,7 @@ from icarscape._report.layer_words import (
     possible_in_words,
     sizes_follow,
 )
-from icarscape._report.words import factor
+from icarscape._report.words import exact, factor
 from icarscape._selection.layer_results import BORDERLINE, NO_EVIDENCE, SUPPORTED, LayerTest
 from icarscape._selection.ranking import DatasetResults, Standing, rankings
 
@@ -145,7 +145,7 @@ def _finding(
             return {_against(layer, 1): change}
         common = steps.setdefault((test.layer, layer.units), step)
         units = layer.units or ("unit" if common == 1 else "units")
-        return {f"per {common:,.10g} {units}": change.times(common / step)}
+        return {f"per {exact(common)} {units}": change.times(common / step)}
 
     if not test.supported:
         if not (test.possible and possible_in_words(test)):

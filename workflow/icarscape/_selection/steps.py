@@ -11,8 +11,9 @@ from icarscape._families.registry import HypothesisSettings
 from icarscape._families.unexplained import fit as with_field
 from icarscape._families.unexplained.jacobian import Jacobian
 from icarscape._fitting.locus_groups import LocusGroups
-from icarscape._fitting.steps import NUMERICAL_FAULTS, Fitted, failure_reason
+from icarscape._fitting.steps import Fitted, failure_reason
 from icarscape._fitting.tasks import FitTask, LayerTask
+from icarscape._inference.density import NUMERICAL_FAULTS
 from icarscape._inference.seeds import stream
 from icarscape._models.linearised import linearised
 from icarscape._models.model import ResistanceModel

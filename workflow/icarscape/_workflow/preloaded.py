@@ -42,10 +42,10 @@ def _load_kernels() -> None:
 
 def _load_fonts() -> None:
     from icarscape._report.journal_pdf import journal_pdf
-    from icarscape._report.style import panels
+    from icarscape._report.style import DPI, panels
 
     figure = panels(1, 1, height=1)[0]
-    figure.savefig(io.BytesIO(), dpi=150)
+    figure.savefig(io.BytesIO(), dpi=DPI)
     journal_pdf(figure, None)
 
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from icarscape._arrays import Floats
-from icarscape._families.second_start import FAULTS, HELD_PRECISION
+from icarscape._families.second_start import HELD_PRECISION
 from icarscape._families.unexplained.jacobian import Jacobian
 from icarscape._families.unexplained.rounds import (
     UNSETTLED_GAIN,
@@ -18,6 +18,7 @@ from icarscape._families.unexplained.rounds import (
     first_round,
     settle,
 )
+from icarscape._inference.density import NUMERICAL_FAULTS
 from icarscape._inference.priors import Ridge
 from icarscape._models.direction.constants import DENSITY, DIVERSITY
 from icarscape._progress import Progress
@@ -32,12 +33,12 @@ def best_of_two_starts(
     """As `settle`. The second start is also tried if the first breaks down."""
     try:
         found = settle(jacobian, first, ridge_at, progress=progress)
-    except FAULTS:
+    except NUMERICAL_FAULTS:
         return _from_even(jacobian, ridge_at)
     densities = np.abs(found.point[jacobian.model.layout[DENSITY]])
     sizes = np.append(densities, np.exp(found.laplace.moments[0][-2]))
     if sizes.max() >= STRONG or found.gain >= UNSETTLED_GAIN:
-        with suppress(*FAULTS):
+        with suppress(*NUMERICAL_FAULTS):
             return max(found, _from_even(jacobian, ridge_at), key=_height)
     return found
 

@@ -15,12 +15,12 @@ from scipy import linalg
 
 from icarscape._arrays import Floats
 from icarscape._families.fit import UNINFORMED
-from icarscape._families.second_start import FAULTS, SHORT_GAIN, second_start
+from icarscape._families.second_start import SHORT_GAIN, second_start
 from icarscape._families.unexplained.information import Information
 from icarscape._families.unexplained.jacobian import Jacobian
 from icarscape._families.unexplained.laplace import Laplace, Quadratic
 from icarscape._families.warm_start import warm_start
-from icarscape._inference.density import LogDensity, Product
+from icarscape._inference.density import NUMERICAL_FAULTS, LogDensity, Product
 from icarscape._inference.optimiser import approach, ascend, measure_curvature, positive_definite
 from icarscape._inference.priors import Independent, Lasso, Ridge
 from icarscape._messages import NumericalFailure
@@ -183,7 +183,7 @@ def first_round(jacobian: Jacobian, ridge_at: RidgeAt) -> Round:
     """The approximation near the best fit with no field."""
     try:
         return _checked_first(jacobian, ridge_at)
-    except FAULTS:
+    except NUMERICAL_FAULTS:
         return _from_second_start(jacobian, ridge_at)
 
 
@@ -194,7 +194,7 @@ def _checked_first(jacobian: Jacobian, ridge_at: RidgeAt) -> Round:
     """
     first = _from_warm_start(jacobian, ridge_at)
     if first.laplace.ordinary_gain >= SHORT_GAIN:
-        with suppress(*FAULTS):
+        with suppress(*NUMERICAL_FAULTS):
             if _is_higher(again := _from_second_start(jacobian, ridge_at), first):
                 return again
     return first
@@ -261,11 +261,11 @@ def first_and_last(
 
     try:
         first, last = searched(_checked_first(jacobian, ridge_at))
-    except FAULTS:
+    except NUMERICAL_FAULTS:
         return searched(_from_second_start(jacobian, ridge_at))
     # Only the samples' own noise is known to lead the first climb astray.
     if last.gain >= UNSETTLED_GAIN and jacobian.model.likelihood.noise_count:
-        with suppress(*FAULTS):
+        with suppress(*NUMERICAL_FAULTS):
             if _is_higher(again := _from_second_start(jacobian, ridge_at), first):
                 return searched(again)
     return first, last

@@ -6,7 +6,7 @@ from icarscape._features.correlograms.locus_outliers import FALSE_DISCOVERY_RATE
 from icarscape._features.correlograms.settings import CorrelogramSettings, CorrelogramStudy
 from icarscape._features.correlograms.steps import MAX_PLAIN_SAMPLES
 from icarscape._report.citations import Citer, Paragraph
-from icarscape._report.words import all_of
+from icarscape._report.words import all_of, exact
 from icarscape._selection.ranking import DatasetResults
 
 # Each statistic, with a gap for the work that defined it.
@@ -44,7 +44,7 @@ def correlogram_methods(
 
 def _sentences(settings: CorrelogramSettings, cite: Citer) -> Iterator[str]:
     if isinstance(settings.classes, list):
-        limits = all_of(f"{metres:,.10g}" for metres in settings.classes)
+        limits = all_of(map(exact, settings.classes))
         classes = f"distance classes that ended at {limits} m"
     else:
         classes = f"up to {settings.classes} distance classes {_SPACINGS[settings.spacing]}"
@@ -54,7 +54,7 @@ def _sentences(settings: CorrelogramSettings, cite: Citer) -> Iterator[str]:
         f"{statistic.format(cite.by_name(source))} in {classes}."
     )
     if settings.max_distance:
-        yield f"The classes reached to {settings.max_distance:,.10g} m."
+        yield f"The classes reached to {exact(settings.max_distance)} m."
     if settings.within:
         yield f"Samples were paired only if they had the same {settings.within}."
     if settings.remove_clones:

@@ -20,9 +20,9 @@ from icarscape._features.decisions.probit_fields import FittedProbit
 from icarscape._features.decisions.settings import DecisionTask, Kind
 from icarscape._fitting.dataset import Dataset
 from icarscape._fitting.draws import MAP_DRAWS
-from icarscape._fitting.steps import NUMERICAL_FAULTS
 from icarscape._fitting.summary import Summary
 from icarscape._genetics.sites import AlleleCounts
+from icarscape._inference.density import NUMERICAL_FAULTS
 from icarscape._inference.seeds import stream
 from icarscape._landscape.types import Network
 from icarscape._messages import Note

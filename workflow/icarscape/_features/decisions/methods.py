@@ -35,7 +35,7 @@ def decision_methods(
     for kind, name, settings in study.decisions():
         (title, describe), found = _KINDS[kind], results[study.dataset_of(settings)]
         if isinstance(settings, PowerSettings):
-            layer = found.dataset.sampled.landscape.layers[settings.layer.partition("[")[0]]
+            layer = found.dataset.sampled.landscape.layers[settings.layer_name]
             describe = partial(describe, classes=layer.classes)
         allowed = study.hypotheses_of(settings)
         yield from_fit(
@@ -67,7 +67,7 @@ def _currents(settings: CurrentMapSettings, chosen: Standing, cite: Citer) -> It
     if settings.radius:
         yield (
             f"We mapped current {cite('mcrae2008')} in a moving window, in which each cell or "
-            f"block of cells drew current from the land within {settings.radius:,.10g} m, and "
+            f"block of cells drew current from the land within {exact(settings.radius)} m, and "
             "compared it with the current in a uniform landscape."
         )
         if settings.sources:
@@ -152,10 +152,9 @@ def _power(
         f"For {'each combination of ' if settings.sizes()[1:] else ''}{sizes}, we simulated "
         f"{counted(settings.simulations, 'set')} of {data}, at the sampled places."
     )
-    layer, named = settings.layer.removesuffix("]").partition("[")[::2]
-    where = f"for each standard deviation of {layer}"
+    where = f"for each standard deviation of {settings.layer_name}"
     if classes:
-        where = f"where {layer} was {named or classes[1]}"
+        where = f"where {settings.layer_name} was {settings.class_name or classes[1]}"
     flow = "Migration" if settings.is_coalescent else chosen.results.summary.flow.capitalize()
     yield f"{flow} was multiplied by {exact(settings.factor)} {where}."
     if settings.migrants:

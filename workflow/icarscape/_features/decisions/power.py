@@ -11,7 +11,7 @@ from icarscape._families.model_checks import draw_points
 from icarscape._families.sample_noise import FLOOR, SPREAD
 from icarscape._features.decisions.basis import FittedField
 from icarscape._features.decisions.coalescent import FittedCoalescent
-from icarscape._features.decisions.power_settings import PowerSettings
+from icarscape._features.decisions.power_settings import PowerSettings, layer_and_class
 from icarscape._genetics.euclidean import gower_centred
 from icarscape._landscape.types import Terrain
 from icarscape._messages import InputError, did_you_mean, listed
@@ -44,7 +44,7 @@ class Power:
 
 def effect_column(text: str, landscape: Terrain) -> tuple[str, Floats]:
     """The layer that `text` names, and the column that the effect's log multiplies."""
-    name, _, chosen = text.removesuffix("]").partition("[")
+    name, chosen = layer_and_class(text)
     if (layer := landscape.layers.get(name)) is None:
         advice = did_you_mean(name, landscape.layers)
         raise InputError(f"the dataset has no layer '{name}'.{advice}")

@@ -17,11 +17,11 @@ from icarscape._features.decisions.power import effect_column, without_layer
 from icarscape._features.decisions.power_settings import PowerSettings
 from icarscape._fitting.dataset import Dataset, join_dataset
 from icarscape._fitting.preparing import with_calibrated_df
-from icarscape._fitting.steps import NUMERICAL_FAULTS
 from icarscape._fitting.tasks import LayerTask
 from icarscape._genealogy.genotypes import MIGRANT_RANGE, GenotypeSimulator, Markers
 from icarscape._genealogy.tables import genotype_texts, write_genotypes
 from icarscape._genetics.load import genetic_distances
+from icarscape._inference.density import NUMERICAL_FAULTS
 from icarscape._landscape.types import SampledLandscape
 from icarscape._messages import InputError, NumericalFailure
 from icarscape._models.unexplained import SDS, UnexplainedField

@@ -10,6 +10,12 @@ from icarscape._families.registry import HypothesisSettings
 from icarscape._features.decisions.from_fit import Factor, FromFit, objection_to_simulating
 
 
+def layer_and_class(text: str) -> tuple[str, str]:
+    """The two names in `cover[forest]`. The class is empty for a layer's name alone."""
+    layer, _, chosen = text.removesuffix("]").partition("[")
+    return layer, chosen
+
+
 class PowerSettings(FromFit):
     prefers_conductance: ClassVar[bool] = True
 
@@ -51,6 +57,14 @@ class PowerSettings(FromFit):
     def is_coalescent(self) -> bool:
         """Whether its studies have gene trees behind them, and meet the report's own tests."""
         return self.data not in ("distances", "genotypes")
+
+    @property
+    def layer_name(self) -> str:
+        return layer_and_class(self.layer)[0]
+
+    @property
+    def class_name(self) -> str:
+        return layer_and_class(self.layer)[1]
 
     def sizes(self) -> list[tuple[int, int]]:
         return sorted({(samples, loci) for samples in self.samples for loci in self.loci})

@@ -16,9 +16,9 @@ from icarscape._features.decisions.power_coalescent import (
 from icarscape._features.decisions.power_costs import study_seconds
 from icarscape._features.decisions.power_settings import PowerSettings
 from icarscape._fitting.checking import measure_size
-from icarscape._fitting.steps import NUMERICAL_FAULTS
 from icarscape._genealogy.genotypes import GenotypeSimulator, require_size
 from icarscape._genealogy.tables import write_genotypes
+from icarscape._inference.density import NUMERICAL_FAULTS
 from icarscape._io.distance_matrix import write_distance_matrix
 from icarscape._io.writing import write_table
 from icarscape._landscape.types import Network
@@ -114,7 +114,7 @@ def summarise_power(
     save_figure(power_figure(parts, ENOUGH), folder / "power.png")
     _write_example(analysis, parts[0].samples, parts[0].loci, folder)
     enough = [row for row in rows if row["power"] >= ENOUGH]
-    layer = analysis.dataset.sampled.landscape.layers[analysis.settings.layer.partition("[")[0]]
+    layer = analysis.dataset.sampled.landscape.layers[analysis.settings.layer_name]
     return {
         "rows": rows,
         "smallest": min(enough, key=lambda row: row["samples"] * row["loci"], default=None),

@@ -25,9 +25,9 @@ from icarscape._features.movement.pooling import AnimalFit, Pooled
 from icarscape._fitting.dataset import Dataset
 from icarscape._fitting.draws import MAP_DRAWS, normal_draws
 from icarscape._fitting.map_bands import map_bands
-from icarscape._fitting.steps import NUMERICAL_FAULTS, failure_reason
+from icarscape._fitting.steps import failure_reason
 from icarscape._fitting.tasks import FitTask
-from icarscape._inference.density import LogDensity, Product
+from icarscape._inference.density import NUMERICAL_FAULTS, LogDensity, Product
 from icarscape._inference.diagnostics import Evidence
 from icarscape._inference.optimiser import Region, maximise, positive_definite
 from icarscape._inference.priors import Independent, Normal

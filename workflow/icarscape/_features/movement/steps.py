@@ -40,7 +40,8 @@ from icarscape._features.movement.tracks import build_tracks
 from icarscape._features.movement.types import CellPath, Imputed, TrackSet
 from icarscape._features.movement.walk import expected_visits
 from icarscape._fitting.dataset import Dataset
-from icarscape._fitting.steps import NUMERICAL_FAULTS, failure_reason
+from icarscape._fitting.steps import failure_reason
+from icarscape._inference.density import NUMERICAL_FAULTS
 from icarscape._inference.seeds import stream
 from icarscape._messages import Problems, counted, listed
 from icarscape._models.problem import Problem

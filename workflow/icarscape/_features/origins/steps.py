@@ -11,9 +11,9 @@ from icarscape._features.origins.assigning import Strays, find_origins
 from icarscape._features.origins.report import Basis, origins_section, write_origins
 from icarscape._features.origins.settings import OriginTask
 from icarscape._fitting.dataset import Dataset
-from icarscape._fitting.steps import NUMERICAL_FAULTS
 from icarscape._fitting.summary import Summary
 from icarscape._genetics.types import GeneticDistances
+from icarscape._inference.density import NUMERICAL_FAULTS
 from icarscape._progress import ProgressLines
 from icarscape._report.section import Section
 from icarscape._selection.choosing import chosen_fit, has_estimates

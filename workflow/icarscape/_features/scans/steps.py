@@ -14,8 +14,8 @@ from icarscape._features.scans.scanning import Scan, scan_alleles
 from icarscape._features.scans.settings import ScanTask
 from icarscape._features.scans.slopes import SlopeFitter, fitted_covariance
 from icarscape._fitting.dataset import Dataset
-from icarscape._fitting.steps import NUMERICAL_FAULTS
 from icarscape._fitting.summary import Summary
+from icarscape._inference.density import NUMERICAL_FAULTS
 from icarscape._selection.choosing import chosen_fit, has_estimates
 from icarscape._selection.layer_results import LayerTests
 

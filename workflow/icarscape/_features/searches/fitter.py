@@ -20,8 +20,7 @@ from icarscape._families.unexplained.rounds import (
 from icarscape._families.warm_start import warm_start
 from icarscape._features.searches.candidates import Candidates, Members
 from icarscape._features.searches.settings import SearchSettings
-from icarscape._fitting.steps import NUMERICAL_FAULTS
-from icarscape._inference.density import Product
+from icarscape._inference.density import NUMERICAL_FAULTS, Product
 from icarscape._inference.optimiser import ascend, maximise, positive_definite
 from icarscape._models.design import DesignMatrix, build_design
 from icarscape._models.model import ResistanceModel, overflow_rejected

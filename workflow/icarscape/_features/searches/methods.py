@@ -8,7 +8,7 @@ from icarscape._features.searches.settings import SearchSettings, SearchStudy
 from icarscape._messages import counted
 from icarscape._report.citations import Citer, Paragraph
 from icarscape._report.fit_words import options
-from icarscape._report.words import all_of
+from icarscape._report.words import all_of, exact
 from icarscape._selection.ranking import DatasetResults
 
 
@@ -29,7 +29,7 @@ def _sentences(settings: SearchSettings, cite: Citer) -> Iterator[str]:
     if settings.max_correlation < 1 and settings.most_layers > 1:
         yield f"No model had two layers with a correlation beyond ±{settings.max_correlation:g}."
     if settings.scales:
-        radii = all_of(f"{metres:,.10g}" for metres in settings.scales)
+        radii = all_of(map(exact, settings.scales))
         yield (
             "Each continuous or two-class layer was also tried after averaging with Gaussian "
             f"weights over {radii} m."

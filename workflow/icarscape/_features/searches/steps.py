@@ -17,7 +17,8 @@ from icarscape._features.searches.screening import (
     wanted_models,
 )
 from icarscape._features.searches.settings import SearchTask
-from icarscape._fitting.steps import NUMERICAL_FAULTS, failure_reason
+from icarscape._fitting.steps import failure_reason
+from icarscape._inference.density import NUMERICAL_FAULTS
 from icarscape._inference.seeds import stream
 from icarscape._models.problem import Problem
 from icarscape._progress import ProgressLines

@@ -88,17 +88,17 @@ def choose_terrain(owner: Part, located: Located, atlas: Atlas) -> Terrain:
         elif (share := located.share_on(one, crs)) < MOST:
             where = f"Only {share:.0%} of the samples lie on it." if share else ""
             atlas.found.leave_out(one, where or "It lies away from the samples.")
-        elif is_mostly_empty(one, located.on(one, crs)):
+        elif is_mostly_empty(one, points := located.on(one, crs)):
             atlas.found.leave_out(
                 one,
                 "It has NoData under most samples. If that means none, as in a map of rivers, "
                 "give those cells 0 and add it under `layers`.",
             )
-        elif is_study_area(one, located.on(one, crs)):
+        elif is_study_area(one, points):
             masks.append(one)
         else:
             layers.append(one)
-            if may_be_mask(one, located.on(one, crs)):
+            if may_be_mask(one, points):
                 atlas.possible_masks.add(one)
     keys: Section = {"layers": dict(map(atlas.layer, layers))} if layers else {}
     mask = _add_mask(keys, owner, located, masks, atlas)
